@@ -6,8 +6,9 @@ brings the event about.
 This is the splitting method of Bravyi and Vargo (2013), run as a sequential Monte Carlo sampler. It starts at fault
 rates so high that independent draws hit the event. Each stage moves the hits within the event, and reweights them to
 slightly lower rates, until the inputs' own rates are reached. The score need only say pass or fail. A few cut sets may
-carry much of the probability although draws at the high rates seldom contain them. States with such a cut set are
-excluded from the annealed event, and sampled directly.
+carry much of the probability although draws at the high rates seldom contain them. Such sets are *excluded*: the
+annealing treats a state that contains one as outside the event. Their probability is estimated separately, by *direct*
+draws that force their faults.
 """
 
 import math
@@ -66,9 +67,10 @@ class FallingRates(CostedModel):
     scored: ScoreModel
     space: DiscreteSpace
     goal: float
-    # The distributions of the faults, from the highest rates down to the inputs' own.
+    # The distribution of the faults at each level, from the highest rates (level 0) down to the inputs' own.
     laws: Sequence[FaultDistribution]
-    # States that contain one of these cut sets count as outside the event.
+    # The cut sets whose probability is estimated separately, or None if there are none. A state that contains one of
+    # them counts as outside the event here.
     excluded: CutSets | None
     step_size: float
 
@@ -164,7 +166,7 @@ class AnnealedModel(Model):
     def trial(self, threshold: float) -> Callable[["AnnealedModel"], Floats]:
         """Return a function whose results show whether a worker process has a true copy of this model.
 
-        The function tests only the user's model inside this one.
+        The function tests only `rates.scored`, which is the model that calls the user's score.
         """
         return partial(_trial_of_inner_model, self.rates.scored.trial(threshold))
 
@@ -211,7 +213,7 @@ def tune_annealing(
     highest_mean: float,
     run: Run,
 ) -> TunedEstimator | None:
-    """Choose the rates, run pilots of `FallingRates`, and return the tuned estimator, or None if they do not settle.
+    """Choose the rates, run pilots of `FallingRates`, and return the tuned estimator, or None if it is not settled.
 
     `log_tail` is a guess at the event's log probability. The first rates give at most `highest_mean` faults on average.
     """

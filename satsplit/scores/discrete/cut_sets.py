@@ -34,7 +34,7 @@ class CutSet:
     # The values of the normals, nearest to the origin, at which the faults bring the event about. They are all 0 if the
     # faults suffice alone.
     centre: Floats
-    # The number of faces of the event's boundary that meet at the centre.
+    # The number of faces (smooth pieces) of the event's boundary that meet at the centre, in the space of the normals.
     faces: int = 1
     # Whether the set is confirmed as a design point. That means that no fault can be replaced by a likelier value of
     # its input, and the centre cannot move nearer the origin, without leaving the event.
@@ -85,7 +85,7 @@ def log_probabilities_of(distribution: FaultDistribution, sets: Sequence[CutSet]
 
 
 class KnownSets:
-    """The cut sets that have been found, without repeats. Only the likeliest are kept if there are very many."""
+    """The cut sets that have been found, without repeats. Only the likeliest `MOST_CUT_SETS` are kept."""
 
     def __init__(self, distribution: FaultDistribution) -> None:
         # The sets, the likeliest first.

@@ -29,8 +29,8 @@ from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats
 
-# The number of expectation-maximisation steps in the fit of a mixture. The fit is repeated in every round of the
-# cross-entropy method, so it need not converge fully.
+# The number of expectation-maximisation iterations in the fit of a mixture of two or more components. The fit is
+# repeated in every round of the cross-entropy method, so it need not converge fully.
 EM_STEPS = 10
 # The numbers of mixture components that cross-validation tries, in order. An event that needs more components is better
 # served by drawing from a list of its minimal cut sets.
@@ -62,8 +62,9 @@ def fit_tilts(
 ) -> TiltFit:
     """Fit a mixture of tilted distributions to the hits `split`, with as many components as cross-validation supports.
 
-    `sample` has the normals, scores and weights of the same hits. If `shaped` is true, each component's normals get a
-    fitted Gaussian and a defensive component. Otherwise only their mean is shifted.
+    `sample` has the normals, scores and weights of the same hits. If `shaped` is true, each component draws its normals
+    from a fitted Gaussian, mixed with a wider (defensive) copy of that Gaussian. Otherwise the normals keep unit
+    variance, and only their mean is shifted.
     """
     # Split the hits into two halves for cross-validation. They are dealt out alternately in order of weight, so that
     # both halves get some of the large weights.
@@ -86,7 +87,8 @@ def fit_tilts(
 def fit_tilt(distribution: FaultDistribution, split: Split, sample: WeightedSample, shaped: bool = False) -> Tilt:
     """Fit one tilted distribution to the hits `split`, whose normals, scores and weights are in `sample`.
 
-    If `shaped` is true, the normals get a fitted Gaussian and its defensive component. Otherwise they are only shifted.
+    If `shaped` is true, the normals are drawn from a fitted Gaussian, mixed with a wider (defensive) copy of that
+    Gaussian. Otherwise they keep unit variance, and only their mean is shifted.
     """
     tilted = _fit_rates(distribution, split, sample)
     if not split.normals.shape[1]:

@@ -1,8 +1,10 @@
 """The importance density for discrete inputs, which is a mixture of three kinds of component.
 
 A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
-brings the event about. The *normals* are the standard normals behind any continuous inputs. A `Split` is a batch of
-states, separated into the codes of their discrete values and their normals.
+brings the event about. The *normals* are the standard normals behind any continuous inputs. A `Split` (from
+`inputs/discrete/space.py`) holds a batch of states as two arrays, each with a row for each state. `codes[state, input]`
+says which value a discrete input has: 0 for its likeliest, 1 for the next likeliest, and so on. `normals` has a column
+for each continuous input.
 
 `CutSets` forces the faults of a known cut set, and suits an event with a few likely ways to occur. `Strata` fixes the
 number of faults, and suits an event that needs several faults of any kind. `Tilt` raises the rates of the faults that
@@ -38,7 +40,7 @@ class Component(ABC):
 
     @abstractmethod
     def log_ratios(self, split: Split) -> Floats:
-        """Return the logarithm of this component's density over the inputs' own density, at each state."""
+        """Return log(this component's density / the inputs' own density) at each state."""
 
 
 # A list of pairs of a relative share of the draws and a component. The shares need not sum to 1.
@@ -101,7 +103,8 @@ class CutSets(Component):
     distribution: FaultDistribution
     # The faults of each set.
     sets: Sequence[Indices]
-    # A row for each set, with the mean of its normals.
+    # An array of shape (sets, continuous inputs). Row i is the *centre* of set i: the mean of the normals in the draws
+    # that pick that set.
     centres: Floats
     # The logarithm of each set's relative share of the draws. The shares need not sum to 1.
     log_shares: Floats
@@ -206,7 +209,7 @@ class DiscreteMixture:
         return self._space.joined(*map(np.concatenate, zip(*drawn, strict=True)))
 
     def log_weights(self, states: States) -> Floats:
-        """Return the logarithm of the inputs' density over the mixture's density, at each state."""
+        """Return log(the inputs' own density / the mixture's density) at each state."""
         split = self._space.split(states)
         logs = np.array([each.log_ratios(split) for each in self._components]) + np.log(self._shares)[:, np.newaxis]
         top = logs.max(axis=0)

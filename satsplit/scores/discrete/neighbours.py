@@ -50,9 +50,9 @@ class _Neighbours:
 def search_neighbours(steps: FaultProbeSteps, calls: float) -> tuple[list[CutSet], Floats]:
     """Draw about `calls` neighbours of the known cut sets, score those with no known set, and reduce some of the hits.
 
-    A *neighbour* is a state that differs from a known cut set in one fault. Return the new cut sets, and the logarithm
-    of the probability that each represents. That is the set's own probability, divided by the probability that this
-    search would find it. If some reductions run out of calls, all the sets found are returned, each with just its own
+    A *neighbour* is a state that differs from a known cut set in one fault. Return the new cut sets, and for each the
+    value log(p / q). Here p is the set's own probability, and q is the estimated probability that this search would
+    find the set. If some reductions run out of calls, all the sets found are returned, each with just its own
     probability.
     """
     known, space, allowance = steps.tuner.known, steps.space, steps.run.allowance

@@ -5,11 +5,12 @@ brings the event about. A hit is *reduced* to a cut set by removing its needless
 inputs are still independent, but the faults have other probabilities.
 
 The probe's *searches* for unknown cut sets take turns with *rounds* of the cross-entropy method, which fit the density,
-and both get more calls each time. A search draws from a *ladder* of distributions with ever more faults. The fit is
-*settled* once a refit changes little. The probe is *complete* once the unknown cut sets that the density seldom draws
-are estimated to hold little probability. The pilot aims for a settled fit and a complete probe. If that is out of reach
-and splitting also misses most of the event, the pilot tries *annealing* instead, which starts from high fault rates and
-lowers them in stages.
+and the budgets of both usually double each time. A search draws from a *rate ladder* (`rate_ladder.py`), which is a
+list of distributions with ever more faults. Each of those distributions is a *level* of that ladder, and is unrelated
+to the levels of the score. The fit is *settled* once a refit changes little. The probe is *complete* once the unknown
+cut sets that the density seldom draws are estimated to hold little probability. The pilot aims for a settled fit and a
+complete probe. If that is out of reach and splitting also misses most of the event, the pilot may try *annealing*
+instead (see `_may_anneal`), which starts from high fault rates and lowers them in stages.
 """
 
 import math
@@ -85,14 +86,14 @@ class DiscreteImportancePilot(ImportancePilot):
         """Fit the density, and run the probe too if `probing` is true.
 
         After the probe, annealing is tried if it is allowed (`_may_anneal`), and the density either fails a check or
-        would be very expensive.
+        its replicates would take more than `ANNEALING_WORTH_CALLS` calls.
         """
         if not probing:
             self.tuner.refine(self._calls_left)
             return
         self._probed = True
-        # Let each of the probe's first two steps take only a part of the budget, so that calls remain for the searches
-        # and the rounds.
+        # Give the probe's first draws at most a quarter of the calls left, and its tries of single faults at most half
+        # of the rest, so that calls remain for the searches and the rounds.
         self._probe.draw_at_all_rates(self._calls_left / 4)
         tried_single_faults = self._probe.try_single_faults(self._calls_left / 2)
         self._reduce_hits(self._some_survivors(), policy.FIRST_SEARCH_CALLS)
@@ -147,7 +148,7 @@ class DiscreteImportancePilot(ImportancePilot):
         self._probe.reduce_hits(more_hits, min(self._calls_left / 3, max(calls, self._probe.steps.reduction_calls)))
 
     def _some_survivors(self) -> States:
-        """Return a few of the adaptive pilot's hits, or no states if it did not reach the event."""
+        """Return up to `SURVIVORS_KEPT` of the adaptive pilot's hits, or no states if it did not reach the event."""
         if self._survivors is None:
             return self.model.inputs.example[:0]
         return self._survivors.states[: score_policy.SURVIVORS_KEPT]
@@ -156,9 +157,10 @@ class DiscreteImportancePilot(ImportancePilot):
     def _calls_left(self) -> float:
         """The number of calls that this pilot may still make.
 
-        The budget is the usual one of an importance pilot, which is a share of splitting's cost, but it has a minimum.
-        That minimum pays for the searches, and for trying up to `MOST_SINGLE_FAULTS` faults alone. It counts two calls
-        for each such fault, because those tries may take only half of the calls left.
+        The pilot's total budget is the one that `work_limit` gives, which is a share of splitting's cost. It is raised
+        if necessary to `LEAST_FAULT_PILOT_CALLS + MOST_COVERING_CALLS + 2 * n`, where n is the number of possible
+        faults, up to `MOST_SINGLE_FAULTS`. Trying each fault alone takes n calls. The factor 2 is there because `fit`
+        lets those tries take only half of the calls left.
 
         The budget never exceeds what `max_calls` allows this pilot. The result is also at most two thirds (1 / 1.5) of
         the calls that the whole run has left, so that some remain for the replicates.
@@ -171,15 +173,15 @@ class DiscreteImportancePilot(ImportancePilot):
     def _wanted_search_calls(self) -> float:
         """Return the calls that all the searches for cut sets should take together.
 
-        This is the larger of two numbers, each of which has a cap. The first is enough calls for every small set of
-        faults to occur in `COVERINGS` draws on average. The second is a share of the calls that the replicates will
-        take.
+        This is the larger of two numbers. The first is enough calls for any given set of `COVERED_SET_SIZE` faults to
+        occur in `COVERINGS` draws on average, up to `MOST_COVERING_CALLS`. The second is `SEARCH_SHARE_OF_REPLICATES`
+        times the calls that the replicates will take, up to `MOST_SEARCH_CALLS`.
         """
         inputs = np.count_nonzero(self._space.distribution.table.sizes)
         covering = 0.0
         for ladder in self._unknown.ladders:
-            # A draw at the ladder's current level has about `faults` faults. It thus contains comb(faults, size) of the
-            # comb(inputs, size) possible sets of `size` faults.
+            # A draw at the rate ladder's current level has about `faults` faults. It thus contains comb(faults, size)
+            # of the comb(inputs, size) possible sets of `size` faults.
             faults = int(ladder.means[ladder.level])
             size = min(faults, policy.COVERED_SET_SIZE)
             covering += policy.COVERINGS * math.comb(inputs, size) / math.comb(faults, size)
@@ -203,9 +205,9 @@ class DiscreteImportancePilot(ImportancePilot):
         Annealing needs purely discrete inputs, a known cut set, and no `max_calls`. It is used only if splitting misses
         most of the event.
 
-        Annealing also cannot find a quantile, since it does not estimate the lower levels of the score. The flag
-        `may_stall` serves as the test for that. It lets the adaptive pilot give up early, and the planner sets it only
-        if no quantile is wanted and the probe and a fitted density are both allowed.
+        Annealing is also ruled out if a quantile is wanted, since it does not estimate the lower levels of the score.
+        That is tested through `adaptive_pilot.may_stall`, which `scores/planner.py` never sets for a quantile. (The
+        flag's main purpose is to let the adaptive pilot give up early on a flat score.)
         """
         suitable = bool(self.tuner.known.sets) and not self._space.continuous
         return suitable and self.misled and not self.run.settings.max_calls and self.adaptive_pilot.may_stall
@@ -220,10 +222,11 @@ class DiscreteImportancePilot(ImportancePilot):
         """
         tuner, log_uncovered = self.tuner, self._unknown.log_uncovered
         log_limit = math.log(policy.ANNEALING_WORTH_CALLS)
-        # Estimate whether the unknown cut sets could be listed for fewer calls than annealing takes, and whether the
-        # list has room for more. If `searched` calls have found sets of total probability g, then finding the unknown
-        # sets, of total probability u, should take about `searched * u / g` calls. Only the known sets that each have
-        # less than u * exp(-3), or 5% of u, count towards g. Likelier sets would not be typical of the unknown ones.
+        # The unknown cut sets are `listable` if finding them all would take fewer than `ANNEALING_WORTH_CALLS` calls,
+        # and fewer than `MOST_CUT_SETS` sets are known. Finding them is assumed to take `searched * u / g` calls. Here
+        # u = exp(`log_uncovered`) is the total probability of the unknown sets that the density seldom draws, and g =
+        # exp(`log_gathered`) is that of the similar sets found so far. A known set counts as similar if its probability
+        # is below u * exp(-3), or 5% of u.
         logs = tuner.known.log_probabilities
         log_gathered = float(np.logaddexp.reduce(logs[logs < log_uncovered - 3], initial=-math.inf))
         listable = math.log(searched) + log_uncovered - log_gathered < log_limit and len(logs) < policy.MOST_CUT_SETS
@@ -332,8 +335,8 @@ class DiscreteImportancePilot(ImportancePilot):
         if not self._probed and self._survivors is not None:
             self._probe.reduce_hits(self._some_survivors(), calls)
         # Count the cut sets that are worth confirming. These are the sets that the density draws from, or the likeliest
-        # `EXAMPLE_SETS` if that is more. A set is left out if its probability is negligible beside both the likeliest
-        # set's and the event's.
+        # `EXAMPLE_SETS` if that is more. A set is left out unless its probability exceeds
+        # `NEGLIGIBLE_MODE_SHARE * min(the likeliest set's probability, the event's)`.
         log_reference = min(self.tuner.log_tail, known.log_probabilities.max(initial=-math.inf))
         likely = int(np.sum(known.log_probabilities > log_reference + math.log(score_policy.NEGLIGIBLE_MODE_SHARE)))
         count = min(max(self.tuner.sets_in_use, policy.EXAMPLE_SETS), likely)
@@ -356,11 +359,14 @@ class DiscreteImportancePilot(ImportancePilot):
         if self._annealed is not None:
             rates, ladder = self._annealed.experiment.model, self._annealed.experiment.scheme
             assert isinstance(rates, FallingRates) and isinstance(ladder, Ladder)
-            # A replicate is one stage, which runs the whole annealing inside it. That stage's number of particles is
-            # used only as the number of direct draws from the cut sets that the annealing excludes.
+            # To the engine, a replicate is a single stage, inside which `AnnealedModel` (`annealing.py`) runs the whole
+            # annealing. Annealing could miss a few of the known cut sets, so that model leaves them out, and estimates
+            # their probability by draws that force their faults. `FEWEST_DRAWS` is the number of those draws. The
+            # annealing's own numbers of particles are in `ladder`.
             stage = Stage(-math.inf, self.goal, score_policy.FEWEST_DRAWS)
             return Experiment(AnnealedModel(rates, ladder, keep), Ladder((stage,)), keep)
-        # Double the draws for a quantile, since its level takes a large share of them.
+        # Double the draws if a quantile is wanted, since the share `QUANTILE_SHARE` of them then goes to the levels
+        # around the quantile and not to the event.
         draws = replicate_draws(self._replicate_draws() * (1 if log_p is None else 2), self.run)
         model = ImportanceModel(self.model, self.tuner.density(self._bridging_components(log_p)), keep)
         return Experiment(model, Ladder((Stage(-math.inf, self.goal, draws),)), keep)

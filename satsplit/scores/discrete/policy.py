@@ -3,9 +3,10 @@
 A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
 brings the event about. The pilot alternates between the probe's *searches* for unknown cut sets and *rounds* of the
 cross-entropy method, which fit the importance density. The fit is *settled* once a refit changes little. A search draws
-batches of states from a *ladder* of distributions, whose *levels* have ever more faults. In a *tilted* distribution the
-inputs are still independent, but the faults have other probabilities. *Annealing* is the last resort: it starts from
-high fault rates, and lowers them in stages.
+batches of states from a *ladder* of fault rates. That is a list of distributions with ever more faults, which are
+called its *levels* and are unrelated to the levels of the score. In a *tilted* distribution the inputs are still
+independent, but the faults have other probabilities. *Annealing* is the last resort: it starts from high fault rates,
+and lowers them in stages.
 
 The values were tuned on the problems in `scripts/benchmarks/fault_problems.py`. The constants that also apply to
 continuous inputs are in `scores/importance/policy.py`.
@@ -24,9 +25,9 @@ ROUND_CALLS_PER_SEARCH_CALL = 10
 
 # ---- The probe's first draws
 
-# The number of the probe's first draws, which are spread over all the fault rates and give each rate a few dozen. If
-# some inputs are continuous, twice as many are drawn. In that case the probe also tries each single fault repeatedly,
-# until those tries total about `FIRST_PROBE_DRAWS`.
+# The number of draws with which the probe starts. They are divided among tilted distributions from low to high fault
+# rates, and are enough to give each a few dozen. If some inputs are continuous, twice as many are drawn. In that case
+# the probe also tries each single fault repeatedly, until those tries total about `FIRST_PROBE_DRAWS`.
 FIRST_PROBE_DRAWS = 1200
 # The largest number of faults that the probe tries one at a time, each in a state with no other fault. Each takes a
 # call, so this limits the cost for inputs with very many values.
@@ -35,9 +36,9 @@ MOST_SINGLE_FAULTS = 250_000
 # continuous inputs afresh from a widened distribution, since the fault may bring the event about only together with
 # extreme values of those inputs.
 MOST_TRIES_PER_FAULT = 24
-# The probe draws the continuous inputs from a widened distribution, which is wider for a rarer event. The widening
-# stops growing once the event's log probability falls to this value. An event that has not been hit yet gets that
-# widest distribution too.
+# The lower limit on the log probability that sets the width of the probe's draws. The probe draws the continuous inputs
+# with standard deviations that grow with sqrt(-2 * max(log p, `LOG_RAREST_WIDENING`)), where p is the event's
+# probability. An event that has not been hit yet gets the widest draws.
 LOG_RAREST_WIDENING = -25.0
 
 # ---- The ladder of fault rates
@@ -106,8 +107,8 @@ SELDOM_DRAWN_WEIGHT = 30
 # The largest number of cut sets that are kept. The likeliest are preferred. Every draw is compared with the kept sets,
 # so more would make the importance weights slow to compute.
 MOST_CUT_SETS = 20_000
-# The number of the likeliest cut sets that a result may report, as its design points, even if they are too unlikely for
-# the density to give them draws of their own. They show the user what a large family of similar cut sets is like.
+# A result may report the `EXAMPLE_SETS` likeliest cut sets as its design points, even if they are too unlikely for the
+# density to give them draws of their own. They show the user what a large family of similar cut sets is like.
 EXAMPLE_SETS = 4
 
 # ---- Rounds of the cross-entropy method
@@ -116,9 +117,8 @@ EXAMPLE_SETS = 4
 # settled fit needs.
 FAULT_ROUND_DRAWS = 600
 # When a density's variance is predicted, the hits with the largest importance weights are left out, up to this share of
-# the event's probability. The replicates are unlikely to draw them. The tuner for continuous inputs leaves out twice as
-# much (`NEGLIGIBLE_MODE_SHARE`), because its density drops any mode with less probability than that. The density for
-# discrete inputs can keep far less likely cut sets, so it uses a smaller share, which hides less of a heavy tail.
+# the event's probability. The replicates are unlikely to draw them. The share is half of the one for continuous inputs
+# (`NEGLIGIBLE_MODE_SHARE`), because the density for discrete inputs also covers far less likely parts of the event.
 TRIMMED_SHARE = 1e-3
 # A mixture of k > 1 tilted distributions is fitted only if the hits have an effective sample size of at least
 # `HITS_PER_COMPONENT * k`. With fewer hits, the fitted fault rates would be mostly noise.
@@ -130,9 +130,9 @@ TEMPERED_HITS = 25
 
 # ---- The density
 
-# If the known cut sets together hold more than this share of the event's probability, the density gives even the very
-# unlikely ones draws of their own. Otherwise the known sets are taken to be only examples of a large family, which the
-# tilted distributions cover better.
+# If the known cut sets together hold more than this share of the event's probability, the density gives draws of their
+# own to sets that are 1000 times less likely than its usual limit (see `FaultTuner.sets_in_use`). Otherwise the known
+# sets are taken to be only examples of a large family, which the tilted distributions cover better.
 LISTED_SETS_SHARE = 0.1
 # The density's defensive components together get `DEFENSIVE_DRAWS` times as many draws as the components that are
 # fitted to the hits. The defensive components bound the weights where the fit is wrong, but their draws seldom hit.
@@ -157,9 +157,9 @@ ANNEALING_WORTH_CALLS = 2e6
 # The smallest number of calls that the pilot spends before it may stop searching for cut sets in favour of annealing.
 # Earlier estimates of the unknown cut sets' probability are too rough to justify that.
 CALLS_BEFORE_ANNEALING = 40_000
-# The step between the stages of annealing: if a stage has m faults on average, sqrt(m) falls by `ROOT_MEAN_STEP` from
-# each stage to the next. The log weights of a stage then have a standard deviation of about twice this value, so that
-# no particle dominates.
+# The spacing of the stages of annealing. Let m be the mean number of faults at a stage's fault rates. Then sqrt(m)
+# falls by `ROOT_MEAN_STEP` from each stage to the next. The log weights of a stage then have a standard deviation of
+# about twice this value, so that no particle dominates.
 ROOT_MEAN_STEP = 0.3
 # The number of particles at each stage of the first pilot of annealing. It is small because later pilots add particles
 # at the stages that contribute most variance.

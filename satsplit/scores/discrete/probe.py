@@ -5,9 +5,10 @@ brings the event about. The *normals* are the standard normals behind any contin
 *widened*, with large standard deviations.
 
 The probe first draws at all fault rates, from one fault per state to faults in nearly all the inputs, and tries each
-fault alone. Each hit is *reduced* to a cut set by removing its needless faults, and the cut sets become components of
-the importance density. `unknown_sets.py` then continues with draws that avoid the known sets. The probe needs only to
-know whether a state is in the event, so a score that says just pass or fail is enough.
+fault alone. The hits are *reduced* to cut sets by removing their needless faults, for as long as that gives new sets
+that matter. The likeliest cut sets then get draws of their own in the importance density. `unknown_sets.py` then
+continues with draws that avoid the known sets. The probe needs only to know whether a state is in the event, so a score
+that says just pass or fail is enough.
 """
 
 import logging
@@ -41,11 +42,11 @@ class FaultProbe:
     """The probe for the minimal cut sets of an event. It reports every set that it finds to the tuner."""
 
     def __init__(self, tuner: FaultTuner, space: DiscreteSpace, prefix: str) -> None:
-        """Prepare a probe whose steps have names that start with `prefix`."""
+        """Prepare a probe whose entries in a checkpoint have names that start with `prefix`."""
         self.steps = FaultProbeSteps(tuner, space, prefix)
         self.unknown = UnknownSetSearch(self.steps)
-        # The log probability of an input at which the score raises an exception or gives no value, as estimated from
-        # the probe's first draws.
+        # The log probability that the score raises an exception or gives no value, as estimated from the probe's first
+        # draws.
         self.log_failing = -math.inf
         self._tuner = tuner
         self._space = space
@@ -116,8 +117,8 @@ class FaultProbe:
         """Reduce the hits that were kept, and `more_hits`, to cut sets, on at most `calls` calls.
 
         Hits that contain a known cut set are skipped. The others are reduced in groups that double in size, starting
-        with the likeliest hits and those with the fewest faults, until a group finds no cut set with a significant
-        probability. Any hits that are left are then discarded.
+        with the likeliest hits and those with the fewest faults, until a group finds no cut set with more than
+        `NEGLIGIBLE_MODE_SHARE` of the event's probability. Any hits that are left are then discarded.
         """
         tuner = self._tuner
         hits, self._hits = np.concatenate([self._hits, more_hits]), self._hits[:0]

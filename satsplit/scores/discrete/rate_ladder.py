@@ -35,8 +35,8 @@ class RateLadder:
         odds = np.exp(np.arange(-math.log(inputs), math.log(4 * inputs) + log_step, log_step))
         means = (inputs * odds / (1 + odds)).tolist()
         # Tilted distributions whose mean numbers of faults run from about one to nearly the number of inputs. The
-        # probe's first draws use them all. Only those with more faults than the exact levels become levels of the
-        # ladder.
+        # probe's first draws use every one of these distributions. The ladder's lowest levels instead draw exactly 1,
+        # 2, ..., k faults, so a tilted distribution becomes a level only if its mean exceeds k + 0.5.
         self.laws = [distribution.tilted(mean) for mean in means]
         self._counts = FaultCounts(distribution)
         exact = range(1, min(len(self._counts.log_probabilities) - 1, policy.EXACT_LEVELS) + 1)
@@ -48,8 +48,8 @@ class RateLadder:
         self.top = len(self._levels) - 1
         # The level that gets most of the draws.
         self.level = self.top
-        # Whether most draws hit at the level above the current one in the last batch. That level then gets only a few
-        # draws in the next batch.
+        # Whether over half of the last batch's draws at `level + 1` were hits. If so, `shares` gives the level above
+        # the current one only 1.5% of the next batch.
         self._next_is_saturated = False
 
     def draw(self, level: int, count: int, rng: np.random.Generator) -> Codes:
@@ -86,12 +86,12 @@ class RateLadder:
         return shares
 
     def adapt(self, hit_rates: dict[int, float]) -> None:
-        """Choose the next level from the hit rates of a batch. The best level has many hits, but not too many.
+        """Set `level` for the next batch, given `hit_rates[level]` for each level that the last batch drew from.
 
-        The first rule that applies is used. Step down if the hit rate is above `HIGHEST_HIT_RATE`. Jump to the level
-        with the best rate if that is a lower level with over twice the current rate. Climb several levels if neither
-        this level nor the next had a hit. Step up if the next level's rate is at least as high, but is under half of
-        `HIGHEST_HIT_RATE`.
+        The aim is a level with many hits, but not too many. The first of these cases that applies is used. Step down if
+        the hit rate is above `HIGHEST_HIT_RATE`. Jump to the level with the best rate if that is a lower level with
+        over twice the current rate. Climb several levels if neither this level nor the next had a hit. Step up if the
+        next level's rate is at least as high, but is under half of `HIGHEST_HIT_RATE`.
         """
         here, above = hit_rates[self.level], hit_rates.get(self.level + 1, 0.0)
         self._next_is_saturated = above > 0.5

@@ -2,8 +2,8 @@
 
 A *fault* is any value of a discrete input other than its likeliest. Faults are removed for as long as the state stays
 in the event. They are removed in halves first, as in delta debugging (Zeller and Hildebrandt, 2002), so a small cut set
-among many faults takes few calls. The *normals*, which are the standard normals behind any continuous inputs, are then
-moved to the design point for the faults that are left.
+among many faults takes few calls. The *normals* are the standard normals behind any continuous inputs. They are set to
+0 if the faults suffice alone, and are otherwise moved to the design point for the faults that are left.
 
 The functions here are generators, so that many reductions can share each batch of calls. Each yields the `FaultStates`
 that it wants scored, and is sent their scores minus the event's threshold, which are 0 or more exactly in the event.
@@ -57,7 +57,7 @@ def reduce_to_cut_set(
 
 
 def _with_faults(faults: Indices, search: Search[Found]) -> Search[Found]:
-    """Run a search that moves only the normals, and add these faults to every point that it requests."""
+    """Run `search`, which asks for scores at values of the normals alone, and pair each request with `faults`."""
     try:
         points = next(search)
         while True:

@@ -45,7 +45,7 @@ class FaultProbeSteps:
         self.space = space
         self.run = tuner.task.run
         self.model = tuner.model
-        # Some of the draws at which the score gave no value.
+        # The draws at which the score gave no value, up to `FAILURES_KEPT` from each batch.
         self.failed = tuner.model.inputs.example[:0]
         self._prefix = prefix
         self._count = 0
@@ -54,8 +54,9 @@ class FaultProbeSteps:
     def reduction_calls(self) -> int:
         """A budget, in calls, that is enough to reduce a small group of hits (`FIRST_GROUP`) to cut sets.
 
-        With continuous inputs, each reduction includes a search for a design point. To allow for that, each hit is
-        given the cost of one local search (`mean_shift_calls`) in the space of those inputs.
+        With continuous inputs, each reduction includes a search for a design point. The budget for each hit is
+        therefore `mean_shift_calls`, which is what the probe of continuous inputs (`importance/probe/local.py`) spends
+        on one local search from a hit. That cost grows with the number of continuous inputs.
         """
         return mean_shift_calls(self.space.continuous) * importance_policy.FIRST_GROUP
 

@@ -4,10 +4,11 @@ A *fault* is any value of a discrete input other than its likeliest, and a *cut 
 brings the event about. A *stratum* is the set of all the states with a given number of faults. In a *tilted*
 distribution the inputs are still independent, but the faults have other probabilities.
 
-The density draws from the known cut sets in proportion to their share of the event. After each round, tilted
-distributions are fitted to the hits that contain none of those sets, and the remaining draws are divided between those
-distributions and the strata so that the variance is least. Smaller shares go to defensive components, and to
-distributions that are fitted to the adaptive pilot's survivors and to the probe's latest cut sets.
+Some of the density's draws force the faults of a known cut set. Their share follows the known sets' share of the event,
+between `LEAST_CUT_SET_SHARE` and `LARGEST_CUT_SET_SHARE`. After each round, tilted distributions are fitted to the hits
+that contain none of those sets, and the remaining draws are divided between those distributions and the strata so that
+the variance is least. Smaller shares go to defensive components, and to distributions that are fitted to the adaptive
+pilot's survivors and to the probe's latest cut sets.
 
 The fit is *settled* once a refit changes the variance little. The *pooled* hits are those of all the rounds and of the
 probe's first draws, weighted together as one sample.
@@ -71,8 +72,8 @@ class FaultTuner(RoundTuner):
         self.states_scored = 0
         # Components that are fitted to the adaptive pilot's survivors.
         self.from_survivors: Components = []
-        # The number of faults in the smallest important cut set. A set counts as important if it represented the most
-        # probability among the sets that were passed to `add_cut_sets` together.
+        # The number of faults in the smallest important cut set, or infinity until one is known. Each call of
+        # `add_cut_sets` counts one set as important: the one with the largest entry in its argument `log_weights`.
         self.fewest_faults = math.inf
         self._space = space
         self._law = space.distribution
@@ -80,7 +81,7 @@ class FaultTuner(RoundTuner):
         self._from_hits: Components = []
         # Components that are fitted to the latest cut sets, and that may draw the unknown sets of the same family.
         self._from_cut_sets: Components = []
-        # The draws of the latest round that was planned.
+        # The number of draws in the latest round that was planned.
         self._draws = 0
 
     @property
@@ -95,7 +96,7 @@ class FaultTuner(RoundTuner):
         return int(np.count_nonzero(shares > least))
 
     def density(self, bridging: Sequence[tuple[float, Component]] = ()) -> Density:
-        """Return the current mixture. The `bridging` components keep the shares that they have."""
+        """Return the current mixture, in which each (share, component) of `bridging` gets that share of all draws."""
         sets: Components = []
         if count := self.sets_in_use:
             log_in_sets = float(np.logaddexp.reduce(self.known.log_probabilities[:count]))
@@ -114,7 +115,7 @@ class FaultTuner(RoundTuner):
         return Density(mixture, self.log_tail + math.log(importance_policy.ROULETTE_WEIGHT))
 
     def refine(self, most_states: float) -> None:
-        """Run rounds until the fit is settled, or `states_scored` reaches `most_states`."""
+        """Run rounds until the fit is settled, or another round would take `states_scored` past `most_states`."""
         self._work_limit = most_states
         self.pilot = self._next_round()
         self.finish()
@@ -163,7 +164,10 @@ class FaultTuner(RoundTuner):
         return log_weights > self.log_tail + math.log(policy.SELDOM_DRAWN_WEIGHT * (1 + self.variance))
 
     def heavy_hits(self) -> States:
-        """Return the pooled hits that each carry a large share of the estimate. They may contain unknown cut sets."""
+        """Return the pooled hits that each carry a large share of the estimate. They may contain unknown cut sets.
+
+        Among n hits, a share is large if it exceeds both `HEAVY_WEIGHT / n` and `SIGNIFICANT_SHARE`.
+        """
         if not len(self.pooled):
             return self.model.inputs.example[:0]
         sample = self.pooled.sample()
@@ -199,11 +203,12 @@ class FaultTuner(RoundTuner):
     def _next_round(self) -> RoundPilot | None:
         """Plan the next round, or return None if too few calls are left or no hit is known yet."""
         # Triple the draws from round to round, until the effective sample size, draws / (1 + variance), reaches three
-        # times `FEWEST_EFFECTIVE_DRAWS`. A settled fit needs two times, so this leaves a margin.
+        # times `FEWEST_EFFECTIVE_DRAWS`. A settled fit needs `2 * FEWEST_EFFECTIVE_DRAWS`, so this leaves a margin.
         wanted = min(3 * self._draws, 3 * importance_policy.FEWEST_EFFECTIVE_DRAWS * (1 + self.variance))
         if not self.settled and len(self.round_statistics) > 2:
-            # After several rounds without settling, grow each round by at least half. A few hits with large weights are
-            # then dominating the pooled sample, and their weights fall only as the total number of draws grows.
+            # If the fit is unsettled after three or more rounds with hits, grow each round by at least half. A few hits
+            # with large weights are then dominating the pooled sample, and their weights fall only as the total number
+            # of draws grows.
             wanted = max(wanted, 1.5 * self._draws)
         usual = policy.FAULT_ROUND_DRAWS + importance_policy.ROUND_DRAWS_PER_INPUT * self._space.continuous
         draws = int(min(max(wanted, usual), self._work_limit - self.states_scored))
@@ -232,9 +237,10 @@ class FaultTuner(RoundTuner):
         fit = fit_tilts(self._law, split, WeightedSample(split.normals, sample.scores, tempered), rng)
         tilted_share, strata_shares = self._best_shares(split, sample.capped_weights, fit.held_out_log_ratios)
         if tempered is not sample.weights:
-            # The weights had to be tempered, so a few hits still dominate. The tilted distributions may yet improve
-            # greatly, but only if they get draws to learn from. Give them at least half of the fitted components'
-            # draws, by setting their relative share to 1 against a total of at most 1 for the strata.
+            # `_tempered` had to flatten the weights, which means that a few hits still dominate the sample. The tilted
+            # distributions may yet improve greatly, but only if they get draws to learn from. Give them at least half
+            # of the fitted components' draws, by setting their relative share to 1 against a total of at most 1 for the
+            # strata.
             tilted_share = max(tilted_share, 1.0)
         self._from_hits = _scaled(_scaled(list(fit.components), tilted_share) + self._strata(strata_shares), 1)
 
@@ -243,8 +249,9 @@ class FaultTuner(RoundTuner):
 
         The second moment of a density's importance weights is proportional to their mean over the event. That mean is
         estimated from the hits `split`, each of which represents the fraction `weights` of the event's probability.
-        Multiplicative updates of the shares reduce the mean, and keep the shares positive. `log_tilted_ratios` has the
-        log density of the tilted mixture over the inputs' own, at each hit.
+        Multiplicative updates of the shares reduce the mean, and keep the shares positive. `log_tilted_ratios[i]` is
+        log(the tilted mixture's density / the inputs' own density) at hit i. Entry k of the returned array is the share
+        of the stratum with k faults.
         """
         size = len(self.counts.log_probabilities)
         strata = np.minimum(split.counts, size)

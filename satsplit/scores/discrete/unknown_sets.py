@@ -5,9 +5,10 @@ brings the event about. A hit is *reduced* to a cut set by removing its needless
 distributions, called its *levels*, whose draws have ever more faults. The *normals* are the standard normals behind any
 continuous inputs.
 
-Draws come from one or two ladders, and are then changed so that they contain no known cut set. Every hit therefore
-shows a new set. Dividing each new set's probability by the probability of drawing it gives the Horvitz-Thompson
-estimate of the total probability of all the unknown sets. That estimate tells the pilot when the probe may end.
+Draws come from one or two ladders, and are then changed so that no known cut set brings the event about in them. A hit
+therefore usually shows a new set. Dividing each new set's probability by the probability of drawing it gives the
+Horvitz-Thompson estimate of the total probability of all the unknown sets. That estimate tells the pilot when the probe
+may end.
 """
 
 import logging
@@ -76,7 +77,7 @@ class UnknownSetSearch:
         self._draws_per_first_hit = math.inf
 
     def start_from(self, hits: States, draws: int) -> None:
-        """Set each ladder's first level from the `hits` among the probe's first `draws` draws.
+        """Set the level at which each ladder starts, from the `hits` among the probe's first `draws` draws.
 
         That is the highest level whose mean number of faults is below the 2% quantile of the hits' numbers of faults,
         or else the lowest level. The hit rate is recorded too, since it decides how long a run of misses must be to end
@@ -128,7 +129,8 @@ class UnknownSetSearch:
         log_terms: list[float] = []
         ladder_numbers: list[int] = []
         draws = np.zeros(len(self.ladders))
-        # Every ladder gets at least one batch.
+        # Give every ladder at least one batch. Then go on until the calls are spent, or `_long_without_hits` suggests
+        # that no cut set is left.
         while not draws.all() or (tuner.states_scored < limit and not self._long_without_hits()):
             number = int(draws.argmin())
             ladder = self.ladders[number]

@@ -14,7 +14,7 @@ throughout:
 - A *design point* is a point of the event that is locally nearest to the origin, and so the likeliest of its mode.
 - The event's *distance* is sqrt(-2 log p), which is about how far from the origin an event of probability p lies.
 
-Start with `normal_pilot.py`, which has the order of the steps. `tuner.py` fits the density, `probe/` searches for
+Start with `normal_pilot.py`, which directs the rounds and the probe. `tuner.py` fits the density, `probe/` searches for
 modes, and `plan.py` sizes the replicates. The package `scores.discrete` does the same job for discrete inputs, and
 builds on `pilot.py`, `rounds.py`, `multiple.py` and `model.py`.
 """

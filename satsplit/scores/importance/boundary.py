@@ -46,8 +46,8 @@ COORDINATE_GROUPS = 8
 # requests. It bounds the memory when there are very many inputs.
 MOST_REQUESTED_NUMBERS = 1 << 20
 
-# The type of a function that measures slopes by calling the score. It takes an array with a direction in each row, and
-# a mask of the rows that move only one coordinate. Its `Search` returns one slope for each row.
+# The type of a function that measures slopes by calling the score. It takes an array of shape (directions, dimension),
+# and a mask of the rows that have only one nonzero coordinate. Its `Search` returns one slope for each row.
 _Slopes = Callable[[Floats, NDArray[np.bool_]], Search[Floats]]
 
 

@@ -3,8 +3,9 @@
 The tail curve gives the probability of every level of the score up to the event. Draws around the modes say nothing
 about the lower levels, which that curve and quantiles need. So a part of each replicate is drawn from Gaussians whose
 means step from the origin to each mode. A *mode* is a Gaussian that was fitted to one part of the event, and a
-component's *share* is its fraction of the draws. A lower level may lie in another direction than the event does. Such a
-level gets Gaussians of its own, which are fitted to the adaptive pilot's survivors at that level.
+component's *share* is its fraction of the draws. A lower level may lie in another direction than the event does. If the
+stepping Gaussians miss such a level, it gets Gaussians of its own, which are fitted to the adaptive pilot's survivors
+at that level.
 """
 
 import math
@@ -45,9 +46,9 @@ class BridgingDensities:
     def for_quantile(self, log_p: float, share: float) -> list[Gaussian]:
         """Return components that cover the level of probability exp(`log_p`), with shares that sum to `share`.
 
-        The components lie part of the way from the origin to each mode. In few dimensions, a few survivors are enough
-        for a fit. There, 30% of `share` goes instead to Gaussians that are fitted to the adaptive pilot's survivors, at
-        the levels on either side of the quantile.
+        The components lie part of the way from the origin to each mode. In up to `FEW_DIMENSIONS` dimensions, a few
+        survivors are enough for a fit. There, 30% of `share` goes instead to Gaussians that are fitted to the adaptive
+        pilot's survivors, at the levels on either side of the quantile.
         """
         modes = self._tuner.modes
         fraction = min(math.sqrt(-2 * log_p) / self._tuner.distance, 1)
@@ -88,9 +89,10 @@ class BridgingDensities:
         """Return whether a density with the components of `for_quantile` covers the level of probability exp(`log_p`).
 
         The level must lie below the event. The density, with half of its draws from those components, is then tested on
-        the survivors of the adaptive pilot's levels on either side of it. At each, at most the share `MISSED_AT_LEVEL`
-        of them may have a large importance weight. `log_error` is the amount by which that pilot is thought to
-        overestimate log probabilities, and is used to correct the probabilities of its levels.
+        the survivors of the adaptive pilot's levels on either side of it. At each of those levels, at most the share
+        `MISSED_AT_LEVEL` of the survivors may have an importance weight above `HEAVY_WEIGHT * q * distance**2`. Here
+        `distance` is the event's distance from the origin, and q is the level's probability. The adaptive pilot is
+        thought to overestimate log q by `log_error`, which is therefore subtracted.
         """
         density = self._tuner.density(policy.DEFENSIVE_SHARE, self.for_quantile(log_p, 0.5))
         log_limit = math.log(policy.HEAVY_WEIGHT * self._tuner.distance**2) - log_error
@@ -100,9 +102,10 @@ class BridgingDensities:
         )
 
     def _levels_around(self, log_p: float) -> list[PilotLevel]:
-        """Return the adaptive pilot's last level that is likelier than exp(`log_p`), and the next, where they exist.
+        """Return the adaptive pilot's levels just below and just above the quantile of probability exp(`log_p`).
 
-        Both are needed, since one mode may hold most of the lower level and another most of the higher one.
+        Only one is returned if the other does not exist. Both are wanted, since one mode may hold most of the lower
+        level and another most of the higher one.
         """
         pools = self._adaptive_pilot.pools
         likelier = sum(log_tail > log_p for _, log_tail in pools)
@@ -134,8 +137,8 @@ def survivor_sample(pool: Population, adaptive_pilot: ScoreAdaptivePilot) -> Wei
 
 def _steps_to(modes: Sequence[Gaussian], share: float) -> list[Gaussian]:
     """Return Gaussians that lead in even steps from the standard normal to each mode. Their shares sum to `share`."""
-    # With very many modes, the Gaussians on the first half of the way to each mode add up to about the standard normal.
-    # They are then left out, and one standard normal component takes their share.
+    # With more than `MOST_MODES` modes, the Gaussians on the first half of the way to each mode add up to about the
+    # standard normal. They are then left out, and one standard normal component takes their share.
     very_many = len(modes) > policy.MOST_MODES
     steps = []
     for mode in with_flatter_shares(modes):

@@ -3,7 +3,8 @@
 In standard normal space, each mode of a rare event lies roughly in a half-space that faces away from the origin. So the
 points are clustered by direction, which also works in many dimensions, where distances between points are mostly noise.
 Half-spaces are chosen greedily until they cover the sample, and each is placed by mean shift, which repeatedly turns it
-towards the mean of the points inside it. Every point then joins the half-space in which it lies deepest. The *share* of
+towards the mean of the points inside it. Each point then usually joins the half-space in which it lies deepest. If much
+of the sample has no clear direction, the points outside the large groups form one extra cluster instead. The *share* of
 a group of points is the fraction of the event's probability that they represent.
 """
 

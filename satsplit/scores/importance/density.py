@@ -28,7 +28,7 @@ class Proposal(Protocol):
         """Draw `count` states."""
 
     def log_weights(self, states: States, /) -> Floats:
-        """Return the logarithm of the inputs' density over the proposal's density, at each state."""
+        """Return log(the inputs' own density / the proposal's density) at each state."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +92,9 @@ def defensive_component(mode: Gaussian, share: float) -> Gaussian:
     """Return a wider copy of a mode, whose share is `share` times the mode's.
 
     Its standard deviations are raised to at least 1, which keeps the weights bounded. In more than `MANY_DIMENSIONS`
-    dimensions, that applies only along the mode's axes. All the standard deviations are then multiplied by a factor
-    that falls towards 1 as the dimension grows, because widening wastes more draws in more dimensions.
+    dimensions, that applies only along `mode.axes`, the few directions in which the Gaussian has a standard deviation
+    of its own. All the standard deviations are then multiplied by a factor that falls towards 1 as the dimension grows,
+    because widening wastes more draws in more dimensions.
     """
     dimension = len(mode.mean)
     widening = math.sqrt(1 + policy.DEFENSIVE_WIDENING / math.sqrt(dimension))
@@ -105,12 +106,13 @@ def defensive_component(mode: Gaussian, share: float) -> Gaussian:
 
 
 def _with_heavier_tails(mode: Gaussian) -> list[Gaussian]:
-    """Return the mode alone, or, if it is narrow in several directions, the mode and a slightly wider copy of it.
+    """Return the mode and a slightly wider copy of it, or the mode alone if it has few narrow directions.
 
-    The copy takes the fraction `HEAVY_TAIL_SHARE` of the mode's draws. A mode with several narrow directions lies in a
-    corner of the event, where several faces of the boundary meet. The inputs' density there falls off only
-    exponentially from each face, so a narrow Gaussian alone gives skewed weights. With many faces, the defensive
-    component is too wide to help.
+    The copy is added if the mode's standard deviation is below `NARROW_DEVIATION` in at least
+    `FEWEST_NARROW_DIRECTIONS` directions. It takes the fraction `HEAVY_TAIL_SHARE` of the mode's draws. A mode with
+    several narrow directions lies in a corner of the event, where several faces of the boundary meet. The inputs'
+    density there falls off only exponentially from each face, so a narrow Gaussian alone gives skewed weights. With
+    many faces, the defensive component is too wide to help.
     """
     narrow_axes = mode.deviations < policy.NARROW_DEVIATION
     narrow_elsewhere = mode.other_deviation < policy.NARROW_DEVIATION

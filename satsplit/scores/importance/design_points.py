@@ -1,8 +1,9 @@
-"""The design points that a result reports, one for each mode of the event in standard normal space.
+"""The design points that a result reports, usually one for each mode (separate part) of the event.
 
-The probe may have found some of them already. For the others, a sample of the event is clustered into modes, and a
-local search for the nearest point to the origin (`find_design_point`) starts from each cluster, the largest first. Only
-points that such a search has confirmed by calls of the score are reported.
+All points are in standard normal space. The probe may have found some design points already. For the others, a sample
+of the event is clustered into modes, and a local search for the nearest point to the origin (`find_design_point`)
+starts from each cluster, the largest first. Only points that such a search has confirmed by calls of the score are
+reported.
 
 A function that returns a `Search` is a generator. It yields the points that it wants scored, and is sent each one's
 score minus the event's threshold.
@@ -124,9 +125,10 @@ def _search_from(start: _Start, rng: np.random.Generator) -> Search[DesignPoint 
 def _start_in(mode: WeightedSample) -> _Start:
     """Return a guess at a point of the event from which to search in this mode, and a hit to fall back on.
 
-    The hit is the mode's first point, which `modes_of` has made the nearest to the origin. In very few dimensions the
-    guess is that hit, moved 2% further from the origin. Otherwise it is the mode's centre, which is less noisy than any
-    one hit, moved 10% further out. Moving outwards makes the guess likelier to be in the event.
+    The hit is the mode's first point, which `modes_of` has made the nearest to the origin. In up to
+    `DENSELY_SAMPLED_DIMENSIONS` dimensions the guess is that hit, moved 2% further from the origin. Otherwise it is the
+    mode's centre, which is less noisy than any one hit, moved 10% further out. Moving outwards makes the guess likelier
+    to be in the event.
     """
     hit = mode.points[0]
     return (1.02 * hit if len(hit) <= DENSELY_SAMPLED_DIMENSIONS else 1.1 * centre(mode)), hit

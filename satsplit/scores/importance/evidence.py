@@ -20,8 +20,8 @@ from satsplit.splitting.bound import lower_bound
 from satsplit.splitting.population import Population
 
 # The number of hits among which the example input is chosen. The hits with the largest importance weights are taken, so
-# that the example comes from a part of the event that matters. The same number caps the adaptive pilot's survivors with
-# which each of those hits is compared.
+# that the example comes from a part of the event that matters. Each of those hits is compared with at most
+# `EXAMPLE_CANDIDATES` of the adaptive pilot's survivors.
 EXAMPLE_CANDIDATES = 64
 # The greatest length of the example input's text, in characters. Longer text is cut, so that thousands of inputs do not
 # swamp the message.

@@ -39,7 +39,8 @@ class Gaussian:
     # The component's relative share of the draws. The shares of a mixture need not sum to 1.
     share: float
     mean: Floats
-    # The directions that have their own standard deviation, as orthonormal rows. There may be none.
+    # The directions that have their own standard deviation, as the orthonormal rows of an array of shape (axes,
+    # dimension). There may be none.
     axes: Floats
     # The standard deviation along each axis.
     deviations: Floats
@@ -74,7 +75,8 @@ class Mixture:
         precisions = self._other_deviations**-2.0
         log_stretches = np.bincount(self._owners, np.log(self._stretches), len(components))
         log_volumes = self.dimension * np.log(self._other_deviations) + log_stretches
-        # One product with this matrix gives every term of the log densities that is linear in the point.
+        # `_projector` has a row `precision * mean` for each component, and then a row for each axis. One product with
+        # it gives all the dot products with a point that the log densities need.
         self._projector = np.concatenate([self._means * precisions[:, np.newaxis], self._axes])
         entries = self._projector.size
         if entries > FEWEST_SPARSE_ENTRIES and np.count_nonzero(self._projector) < SPARSE_BELOW_SHARE * entries:
@@ -107,7 +109,7 @@ class Mixture:
         return self._means[chosen] + self._other_deviations[chosen, np.newaxis] * points
 
     def log_weights(self, points: Floats) -> Floats:
-        """Return the logarithm of the standard normal density over the mixture's density, at each point."""
+        """Return log(standard normal density / the mixture's density) at each row of `points`."""
         if len(points) > (rows := max(BLOCK_ENTRIES // self._projector.shape[0], FEWEST_BLOCK_ROWS)):
             return np.concatenate([self.log_weights(points[row : row + rows]) for row in range(0, len(points), rows)])
         projections = np.ascontiguousarray(points @ self._projector.T)

@@ -30,9 +30,9 @@ class ImportanceModel(Model):
     # The smallest number of survivors that the stage returns, unless it has no hits. If the hits are fewer, each is
     # repeated.
     fewest_survivors: int = 1
-    # The model of the user's own states, if those come from a sampler and the density draws the standard normals that
-    # the sampler turns into a state. The survivors are then converted to the user's states. This is None if `scored` is
-    # itself the user's model.
+    # The model in the user's own terms, if it differs from `scored`, and otherwise None. It differs if the inputs come
+    # from a sampler: `scored` then works on the standard normals that the sampler turns into a state, and the survivors
+    # are converted to the user's states.
     user_model: ScoreModel | None = None
     # A draw that misses the stage's goal is still handed to the engine, in `Crossing.drawn`, if its score is at least
     # this value. The samples for a quantile need such draws, since the quantile lies below that goal.
@@ -53,12 +53,15 @@ class ImportanceModel(Model):
     def trial(self, threshold: float) -> Callable[["ImportanceModel"], Floats]:
         """Return a function whose results show whether a worker process has a true copy of this model.
 
-        The function tests only the user's model inside this one.
+        The function tests only `user_model`, or `scored` if `user_model` is None.
         """
         return partial(_trial_of_inner_model, (self.user_model or self.scored).trial(threshold))
 
     def draw_weighted(self, count: int, level: float, context: Context) -> tuple[Population, Floats, Floats]:
         """Draw `count` states from the density, and score those that its Russian roulette does not discard.
+
+        The roulette (see `density.py`) discards some draws of small weight at random, and raises the weights of the
+        others to make up for them.
 
         Return the draws that reach `level`, and then the scores and the log weights of all the scored draws. The draws
         are made in pieces that fit in memory.

@@ -1,9 +1,11 @@
 """A weighted sample of the event, and the fit of one Gaussian to such a sample.
 
 This is the update of the cross-entropy method, which matches the weighted mean and covariance of the hits. A round has
-only a few hundred hits, often in as many dimensions, so the plain estimates would be mostly noise. The mean is
-therefore shrunk towards the score's gradient, as in the estimator of James and Stein. A direction gets a variance of
-its own only if the measured variance lies outside the range which noise would give, by the law of Marchenko and Pastur.
+only a few hundred hits, often in as many dimensions, so the plain estimates would be mostly noise. A noisy mean is
+therefore shrunk towards the line of the score's gradient, as in the estimator of James and Stein. Only a few
+directions, called the Gaussian's *axes*, get variances of their own. These are the directions whose measured variance
+lies outside the range which noise would give (by the law of Marchenko and Pastur), and usually also the direction of
+the mean.
 """
 
 from __future__ import annotations
@@ -115,8 +117,8 @@ def fit_gaussian(sample: WeightedSample, hints: Sequence[Floats]) -> Gaussian:
         if abs(math.log(measured)) > 3 / math.sqrt(size * other_directions):
             other_variance = measured
     # Inflate the variances along the axes, since a Gaussian that is too narrow harms the estimate far more than one
-    # that is too wide. An axis with less variance than `other_variance` has `2 * dimension / size` added to its factor,
-    # because a small sample understates its smallest variances.
+    # that is too wide. The factor is `VARIANCE_INFLATION`, plus `2 * dimension / size` for an axis with less variance
+    # than `other_variance`, because a small sample understates its smallest variances.
     inflation = policy.VARIANCE_INFLATION + 2 * dimension / size * (variances < other_variance)
     deviations = np.maximum(np.sqrt(variances * inflation), LEAST_DEVIATION)
     return Gaussian(sample.share, mean, axes, deviations, math.sqrt(other_variance))

@@ -85,7 +85,7 @@ class PooledHits:
         return WeightedSample(self._points, self._scores, weights).take(weights > LIGHTEST_FITTED)
 
     def median_log_weight(self, density: Density) -> float:
-        """Return the median log weight under `density`, over the inputs' distribution conditioned on the event."""
+        """Return the median of `density.log_weights` over the hits, each weighted by its share of the event."""
         sums = np.cumsum(self._shares)
         picked = sums.searchsorted((np.arange(MEDIAN_HITS) + 0.5) / MEDIAN_HITS * sums[-1])
         return float(np.median(density.log_weights(self._points[picked])))

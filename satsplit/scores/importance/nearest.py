@@ -170,7 +170,7 @@ class _TangentPlanes:
 
 
 def _shortest_vector(rows: Floats, bounds: Floats) -> tuple[Floats, Indices]:
-    """Return the shortest x with `rows @ x >= bounds`, and the active constraints, by the active set method."""
+    """Return the shortest x with `rows @ x >= bounds`, and the rows that hold with equality (active set method)."""
     active = [int(bounds.argmax())]
     for _ in range(4 * len(rows)):
         multipliers = np.linalg.solve(rows[active] @ rows[active].T + 1e-12 * np.eye(len(active)), bounds[active])
@@ -206,7 +206,7 @@ def _extrapolate(
 
 
 def _nearer_hit(point: Floats, rng: np.random.Generator) -> Search[Floats | None]:
-    """Return a hit that lies beside the point and nearer the origin, or None if a few tries find none.
+    """Return a hit beside `point` and nearer the origin, or None if up to `CHECK_POINTS` tries find none.
 
     Such a hit shows that `point` is not the design point of its mode, but a saddle point or a small ripple in the
     boundary.

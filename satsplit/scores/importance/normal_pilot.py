@@ -1,9 +1,10 @@
 """The importance pilot for standard normal space.
 
 The pilot fits Gaussians to the adaptive pilot's survivors, and refines them by a few rounds of the cross-entropy
-method. The probe and the rounds then take turns: each region of the event that the probe finds becomes a *mode* (a
-Gaussian of the importance density), and the next round measures its probability. That ends when the probe finds nothing
-more or the calls run out. `doubt` has the checks that the density must pass before it is used.
+method. The probe and the rounds then take turns: a region of the event that the probe finds becomes a *mode* (a
+Gaussian of the importance density), unless it is negligible or already covered. The next round then measures its
+probability. The turns usually end when the probe finds nothing more or the calls run out. `doubt` has the checks that
+the density must pass before it is used.
 
 The *splitting pilot* is the adaptive pilot from which splitting would be planned. Unless the inputs come from a
 sampler, it is the same object as `adaptive_pilot`.
@@ -101,7 +102,9 @@ class NormalImportancePilot(ImportancePilot):
         while True:
             if tuner.distance < policy.REDRAW_BELOW_DISTANCE * probed_distance:
                 probed_distance = tuner.distance
-                # The widened normals may take a quarter of the calls that `max_calls` allows.
+                # Make the probe's broad draws (`probe/widened.py`), at the start and whenever the event proves to be
+                # much nearer the origin than they assumed. They may take a quarter of the calls that `max_calls`
+                # allows.
                 search.draw_widened(min(self._most_calls, self.run.draws_left) / 4)
             if found := search.find_regions(self.work_limit):
                 tuner.add_regions(found)
@@ -123,8 +126,9 @@ class NormalImportancePilot(ImportancePilot):
     def _has_too_many_modes(self) -> bool:
         """Return whether the event seems to have more modes than the probe can find.
 
-        The sign is that this pilot has spent many calls, and the density still gives a far lower probability than
-        splitting did. That happens, for example, in the space of the normals from which a random permutation is made.
+        The sign is that this pilot has spent the cost of `SEARCHES_BEFORE_GIVING_UP` of the probe's mean-shift searches
+        (`probe/local.py`), and the density still gives a far lower probability than splitting did. That happens, for
+        example, in the space of the normals from which a random permutation is made.
         """
         spent = self.run.work - self._work_at_start
         long_search = policy.SEARCHES_BEFORE_GIVING_UP * mean_shift_calls(self.tuner.dimension)
@@ -163,8 +167,9 @@ class NormalImportancePilot(ImportancePilot):
     def _passed_other_modes(self, density: Density) -> bool:
         """Return whether the adaptive pilot's survivors at lower levels hint at modes that nothing has followed up.
 
-        Normally the hint is that many survivors of some level score higher than their distance from the known modes
-        would suggest. That hint is ignored if the probe has already climbed the score from such points.
+        Normally the hint is that more than the share `MISSED_AT_LEVEL` of some level's survivors score higher than
+        their distance from the known modes would suggest. That hint is ignored if the probe has already climbed the
+        score from such points.
 
         If the event surrounds the origin (`tuner.radial`), the hint is instead a level that `density` does not cover.
         That hint is ignored if the probe has run.
@@ -198,8 +203,8 @@ class NormalImportancePilot(ImportancePilot):
         """Return the minimum total of the replicates' draws, which is 0 unless small modes may be undiscovered.
 
         If the probe found regions or there are more than two modes, smaller modes may lie between the known ones, and
-        only many draws will hit them. That is no concern in very few dimensions, or if the modes at design points
-        account for nearly all of the event's probability.
+        only many draws will hit them. That is no concern in up to `FULLY_PROBED_DIMENSIONS` dimensions, or if the modes
+        at design points account for all but `SIGNIFICANT_SHARE` of the event's probability.
         """
         tuner = self.tuner
         may_have_minor_modes = (
@@ -233,9 +238,9 @@ def _first_modes(adaptive_pilot: ScoreAdaptivePilot, survivors: Population, dist
         and move.autocorrelation < score_policy.GOOD_AUTOCORRELATION
         and len(move.direction) > policy.FEW_DIMENSIONS
     ):
-        # Start with one unit Gaussian, centred on the survivors' mean as projected onto `move.direction`. That is the
-        # direction in which the score rises, along which the move redraws the states. The move's autocorrelation is so
-        # low only if the last level is nearly a half-space, and its direction is then far more precise than the
-        # survivors' mean.
+        # Start with one unit Gaussian, centred on the survivors' mean as projected onto `move.direction`. An
+        # `ActiveDirectionMove` redraws the states along that direction, in which the score rises. Its autocorrelation
+        # is below `GOOD_AUTOCORRELATION` only if the last level is nearly a half-space, and `move.direction` is then
+        # far more precise than the direction of the survivors' mean.
         return [Gaussian.isotropic(1, move.direction * float(np.mean(survivors.states @ move.direction)))]
     return fit_modes(survivor_sample(survivors, adaptive_pilot), distance, adaptive_pilot.directions)

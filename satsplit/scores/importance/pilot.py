@@ -23,7 +23,7 @@ from satsplit.scores.moves.markov import States
 from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
 from satsplit.splitting.experiment import Experiment
 
-# The reasons to doubt a density that both subclasses give. Users read them in `details["importance"]` and in messages.
+# The reasons that `doubt` gives in both subclasses. Users read them in `details["importance"]` and in messages.
 NOT_SETTLED = "the fit did not settle"
 FAR_BELOW_SPLITTING = "the density gives a far lower probability than the splitting pilot did"
 MISSES_SURVIVORS = "the density seldom draws some of the states that the splitting pilot reached"
@@ -77,7 +77,7 @@ class ImportancePilot(ABC):
     def doubt(self, log_p: float | None) -> str:
         """Return a reason why the density may not cover the event, or an empty string if there is none.
 
-        If `log_p` is given, the density must also cover the quantile whose log probability that is.
+        If `log_p` is given, the density must also cover the quantile that is exceeded with probability exp(`log_p`).
         """
 
     @abstractmethod
@@ -96,7 +96,7 @@ class ImportancePilot(ABC):
     @property
     @abstractmethod
     def mode_count(self) -> int:
-        """The number of the density's modes that have a significant share of the event's probability."""
+        """The number of the event's separate parts (or cut sets) with over `SIGNIFICANT_SHARE` of its probability."""
 
     @abstractmethod
     def experiment(self, keep: int, log_p: float | None) -> Experiment:
@@ -142,14 +142,19 @@ class ImportancePilot(ABC):
         return self.work_limit >= self._work_at_start + self._most_calls
 
     def sharpen_bound(self) -> None:
-        """Run one more round, if calls are left, to tighten the lower bound against which splitting is checked."""
+        """Run one more cross-entropy round, to tighten the lower confidence bound against which splitting is checked.
+
+        The round makes `BOUND_SHARE * splitting_cost` draws, clipped to between `FEWEST_BOUND_DRAWS` and
+        `MOST_BOUND_DRAWS`. It may go past `work_limit`, but is cut to fit in memory and in the calls that `max_calls`
+        allows this pilot. It is skipped if that leaves fewer than `FEWEST_PER_BATCH` draws.
+        """
         wanted = min(max(policy.BOUND_SHARE * self.splitting_cost, policy.FEWEST_BOUND_DRAWS), policy.MOST_BOUND_DRAWS)
         left = self._work_at_start + self._most_calls - self.run.work
         if (draws := int(min(wanted, left, self.model.inputs.capacity))) >= score_policy.FEWEST_PER_BATCH:
             self.tuner.run_extra_round(draws)
 
     def evidence(self) -> Evidence:
-        """Return the lower bound on the event's probability that the rounds give."""
+        """Return the rounds' lower confidence bound on the event's probability, with an example of a hit."""
         return evidence(
             self.tuner.round_statistics, self.adaptive_pilot.pool, self.run.settings.confidence, self.model.inputs
         )

@@ -57,18 +57,18 @@ MOST_ROUNDS = 8
 # round is run if the refit after it is predicted to save the replicates more than `LEAST_GAIN_PER_DRAW * n` calls. The
 # factor is well above 1 because such predictions are optimistic.
 LEAST_GAIN_PER_DRAW = 4
-# The smallest effective sample size that a round must have for the fit to count as settled. That size is the round's
-# draws divided by (1 + the density's variance). A smaller sample cannot measure the variance. The tuner for discrete
-# inputs requires twice this size, and enlarges its rounds until they reach three times this size. The tuner for
-# continuous inputs takes its pooled hits to be few if their effective sample size is below four times this size plus
-# the dimension.
+# The smallest effective sample size with which a round can measure the density's variance, and so show that the fit is
+# settled. A round's effective size is `draws / (1 + variance)`. The tuner for discrete inputs requires
+# `2 * FEWEST_EFFECTIVE_DRAWS`, and aims for `3 * FEWEST_EFFECTIVE_DRAWS`. `DensityTuner._refit` has one more use: if
+# the hits of all the rounds have an effective size below `4 * FEWEST_EFFECTIVE_DRAWS + dimension`, it does not rely on
+# them alone, and adds the Gaussians that the probe fitted to narrow regions.
 FEWEST_EFFECTIVE_DRAWS = 12
 # A round's measurement of the density's variance is trusted without a test for heavy tails if it is below this value,
 # since the weights then differ little.
 LOW_VARIANCE = 12
-# The threshold of the test for heavy-tailed weights, which applies if a round measures a variance of `LOW_VARIANCE` or
-# more. The second moment of the weights is estimated by a sum with one term t for each hit. The measurement is trusted
-# only if the effective number of terms, sum(t)^2 / sum(t^2), exceeds this threshold.
+# The smallest effective number of hits in the test for heavy-tailed weights, which applies if a round measures a
+# variance of `LOW_VARIANCE` or more. The second moment of the weights is estimated by a sum with one term t for each
+# hit. The measurement is trusted only if the effective number of terms, sum(t)^2 / sum(t^2), exceeds this threshold.
 FEWEST_HITS_IN_VARIANCE = 6
 # The density's variance above which the weights are taken to have a heavy tail that the rounds have mostly not seen.
 # When the cost of the density is predicted, a higher variance v is replaced by `v * v / HIGH_VARIANCE`. Splitting is
@@ -84,10 +84,10 @@ IN_SAMPLE_OPTIMISM = 1.3
 # tests use it. For example, a density is rejected if it seldom draws a part of the event that the adaptive pilot
 # reached, and that part has more than this share.
 SIGNIFICANT_SHARE = 0.03
-# The share of a level's survivors that may be suspect, in the checks of the adaptive pilot's levels below the event. A
-# level fails a check if a larger share of its survivors are seldom drawn by the density, or seem to lie near an unknown
-# mode. The limit is above `SIGNIFICANT_SHARE` because only a few survivors of each level are kept, so the measured
-# share is noisy.
+# The tolerance of the checks on the adaptive pilot's levels below the event. A level fails a check if more than the
+# share `MISSED_AT_LEVEL` of its survivors are seldom drawn by the density, or seem to lie near an unknown mode. The
+# limit is above `SIGNIFICANT_SHARE` because only a few survivors of each level are kept, so the measured share is
+# noisy.
 MISSED_AT_LEVEL = 0.1
 # A hit counts as *heavy* if its weight exceeds `HEAVY_WEIGHT` times a typical weight, such as the median over the
 # event. The density draws such points too seldom.
@@ -111,13 +111,13 @@ MOST_MODES = 64
 # The squared distance within which two design points count as one, since a Gaussian that is centred on either covers
 # the other well. Clustering uses the same limit to decide whether two groups of hits are distinct modes.
 LEAST_SQUARED_GAP = 1.5
-# The share of the event's probability above which the hits that belong to no clear mode call for another kind of fit.
-# Clustering then takes the event to lie all around the origin, and merges its small clusters into one, because one wide
-# Gaussian fits such an event better than many narrow ones. If the known design points leave more than this share
-# unexplained, the tuner also tries a fit that ignores them.
+# The share of the event's probability above which the hits outside every clear mode are too many to ignore. If those
+# hits exceed `DIFFUSE_SHARE`, clustering takes the event to lie all around the origin, and merges its small clusters
+# into one, because one wide Gaussian fits such an event better than many narrow ones. If the known design points leave
+# more than this share unexplained, the tuner also tries a fit that ignores them.
 DIFFUSE_SHARE = 0.3
-# The least factor by which the fitted variances along a Gaussian's axes are multiplied. A Gaussian that is too narrow
-# harms the estimate far more than one that is too wide.
+# The least factor by which a fitted Gaussian's variances are multiplied along its *axes*, which are the few directions
+# that have variances of their own. A Gaussian that is too narrow harms the estimate far more than one that is too wide.
 VARIANCE_INFLATION = 1.3
 # The highest dimension that counts as low. In so few dimensions, the direction of a single hit shows where its mode
 # lies, a few points are enough for a fit, and widening a Gaussian in all directions wastes few draws. The probe then
@@ -228,7 +228,8 @@ LEAST_DRAWS_SHARE = 0.25
 # is unfinished if it can afford less than this share of the widened normals that it aims to draw. The share is lower
 # because fewer draws fill such a space.
 LEAST_DRAWS_SHARE_FULLY_PROBED = 0.06
-# Every coordinate of the probe's widened normals and hill climbs is clipped to the range from -b to b. Here b is
+# The margin by which the probe's points may exceed the event's distance. Every coordinate of its widened normals and
+# its hill climbs (random ascents of the score from a miss) is clipped to the range from -b to b. Here b is
 # `beta + CLIP_BEYOND`, and beta is the event's distance. Larger values are too unlikely to matter.
 CLIP_BEYOND = 2
 # The probe draws its widened normals again if the estimate of the event's distance falls below `REDRAW_BELOW_DISTANCE`
@@ -254,12 +255,12 @@ MOST_RETRIES = 400
 # smaller for a higher score. The miss is promising if `a - b > PROMISING_DISCREPANCY`. With a much lower threshold, the
 # misses around a known mode with a curved boundary would be promising too.
 PROMISING_DISCREPANCY = 0.8
-# The probe may run out of calls while it still has hits that lie far from the known modes (see `CLEARLY_OUTSIDE`). It
-# then reports that it is unfinished, unless at least the last `FEWEST_FRUITLESS_HITS` hits that it followed led to no
-# new mode.
+# The number of hits that the probe must have followed in vain, since its last new mode, before it may leave others
+# unfollowed. This applies if the calls run out while some hits lie further than `CLEARLY_OUTSIDE` from the known modes.
+# With fewer fruitless hits, the probe reports that it is unfinished.
 FEWEST_FRUITLESS_HITS = 3
-# The largest number of regions that counts as few. If the probe finds more, the event may have very many, so the probe
-# makes fresh draws to look for the rest. If it runs out of calls among that many regions, the pilot runs no more
+# The number of regions above which the event is suspected to have very many. Once the probe has found more than
+# `FEW_REGIONS`, it makes fresh draws to look for the rest. If the probe then runs out of calls, the pilot runs no more
 # rounds.
 FEW_REGIONS = 2
 
@@ -340,8 +341,8 @@ MOST_BOUND_DRAWS = 32_768
 
 # ---- Calls of the score that fail in the probe
 
-# The largest number of failed points (those at which the score gave no value) that the probe keeps from one of its
-# steps, such as a group of local searches. The limit keeps a checkpoint small.
+# The largest number of failed points (those at which the score gave no value) that the probe keeps from one group of
+# local searches, or from one batch of draws of discrete inputs. The limit keeps a checkpoint small.
 FAILURES_KEPT = 64
 # The inputs at which the score fails are ignored if their probability is at most `NEGLIGIBLE_FAILURES` times the
 # event's. Counting them as inside or outside the event then changes the estimate by at most a tenth of the default

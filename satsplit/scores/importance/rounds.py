@@ -1,9 +1,9 @@
 """Rounds of the cross-entropy method, in the form that continuous and discrete inputs share.
 
 A round draws from the current density and keeps the hits. The density is then fitted again to the hits of all the
-rounds so far. The adaptive pilot has already reached the event, so no round needs the intermediate levels that the
-method usually has (Rubinstein and Kroese, 2004). A subclass of `RoundTuner` supplies the family of densities and its
-fit.
+rounds so far. The adaptive pilot or the probe has usually reached the event already, so no round needs the intermediate
+levels that the method usually has (Rubinstein and Kroese, 2004). A subclass of `RoundTuner` supplies the family of
+densities and its fit.
 """
 
 import logging
@@ -110,7 +110,7 @@ class RoundTuner(Tuner):
         """Return a phrase for the debug messages that says how many modes or cut sets the density has."""
 
     def advance(self) -> None:
-        """Run one round, refit the density, and log the outcome."""
+        """Run one round, refit the density if the round had hits, and write a debug message."""
         work_before = self.task.run.work
         super().advance()
         if logger.isEnabledFor(logging.DEBUG):

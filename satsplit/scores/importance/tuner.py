@@ -1,9 +1,9 @@
 """The cross-entropy method for a mixture of Gaussians in standard normal space.
 
-After each round, the hits of all the rounds are pooled and clustered, and a Gaussian, called a *mode*, is fitted to
-each cluster. The probe reports regions that the rounds have not drawn, and these join the mixture as further modes. A
-region beyond a flat boundary needs no fit, since its design point determines its Gaussian. That keeps an event with
-hundreds of similar modes cheap.
+After each round with hits, the hits of all the rounds are pooled and clustered. A Gaussian, called a *mode*, is fitted
+to each cluster, unless a single Gaussian fits all the hits about as well. The probe reports regions that the rounds
+have not drawn, and these join the mixture as further modes. A region beyond a flat boundary needs no fit, since its
+design point determines its Gaussian. That keeps an event with hundreds of similar modes cheap.
 
 A mode *explains* the points in a half-space around it that faces away from the origin. A hit is *heavy* if its
 importance weight is far above the typical one, which means that the density draws such points too seldom.
@@ -84,7 +84,7 @@ class DensityTuner(RoundTuner):
         self._undersampled_share = 1.0
         self._fitted_modes = 1
         self._rounds_left = 0
-        # The draws of the latest round that was planned.
+        # The number of draws in the latest round that was planned.
         self._draws = 0
 
     @property
@@ -97,8 +97,8 @@ class DensityTuner(RoundTuner):
         """Whether the main mode is a change of scale in many inputs, as the outside of a sphere is.
 
         Half-spaces describe such an event poorly. The test compares the radius of the mode's draws with that of
-        standard normals, in the directions off the mode's axes. The two must differ by more than `RADIAL_DEVIATIONS`
-        standard deviations of that radius.
+        standard normals, leaving out the few directions (`axes`) in which the mode has a standard deviation of its own.
+        The two must differ by more than `RADIAL_DEVIATIONS` standard deviations of that radius.
         """
         main = self.modes[0]
         directions = len(main.mean) - len(main.axes)
@@ -107,7 +107,11 @@ class DensityTuner(RoundTuner):
     def density(
         self, defensive_share: float = policy.PILOT_DEFENSIVE_SHARE, bridging: Sequence[Gaussian] = ()
     ) -> Density:
-        """Return the defensive mixture of the current modes. The `bridging` components keep their shares."""
+        """Return a mixture of the current modes, a wider (defensive) copy of each, and the `bridging` components.
+
+        Each bridging component gets its own `share` of all the draws. The defensive copies get the fraction
+        `defensive_share` of each mode's draws.
+        """
         remaining = 1 - sum(component.share for component in bridging)
         overall = [] if self._overall is None else [self._overall.with_share(remaining * policy.OVERALL_SHARE)]
         return defensive_mixture(self.modes, self.log_tail, defensive_share, [*bridging, *overall])
@@ -161,7 +165,9 @@ class DensityTuner(RoundTuner):
     def add_probe_draws(self, density: Density, draws: int, hits: Population) -> None:
         """Pool the hits among the probe's draws, and refit if they show that the variance is well above the prediction.
 
-        In few dimensions these hits are enough by themselves to fit a mode that was missing.
+        The refit happens if the current density's variance, as estimated from all the pooled hits, exceeds
+        `1.5 * (1 + predicted_variance)`. In few dimensions the probe's hits are enough by themselves to fit a mode that
+        was missing.
         """
         self.pooled.add(density, draws, hits.states, hits.scores)
         if len(self.pooled) and self.pooled.variance(self.density()) > 1.5 * (1 + self.predicted_variance):
@@ -272,8 +278,8 @@ class DensityTuner(RoundTuner):
         """Return the better of up to two candidate fits to the sample.
 
         The first candidate places Gaussians at the known design points, if there are any, and clusters only the hits
-        that those Gaussians do not explain. The second clusters all the hits. The second is skipped if there are many
-        design points and they explain most of the event.
+        that those Gaussians do not explain. The second clusters all the hits. The second is skipped if at least
+        `MANY_DESIGN_POINTS` Gaussians were placed, and they leave at most `DIFFUSE_SHARE` of the event unexplained.
         """
         candidates = []
         unexplained = sample

@@ -41,15 +41,16 @@ def weigh_failures(steps: ProbeSteps, log_event: float) -> float:
     log_weights = steps.failed_log_weights
     log_probability = float(np.logaddexp.reduce(log_weights, initial=-math.inf))
     effective_draws = 1 / float(np.exp(2 * (log_weights - log_probability)).sum()) if len(log_weights) else 0.0
-    # In very few dimensions, accept even a noisy estimate if it is under a hundredth of the probability at which
-    # failures stop being negligible. The widened normals fill such a space, so no likelier failures can have been
-    # missed.
+    # In up to `FULLY_PROBED_DIMENSIONS` dimensions, accept even a noisy estimate if it is under a hundredth of the
+    # probability at which failures stop being negligible. The widened normals fill such a space, so no likelier
+    # failures can have been missed.
     log_far_below = log_event + math.log(policy.NEGLIGIBLE_FAILURES) - 2 * LN10
     far_below = steps.dimension <= policy.FULLY_PROBED_DIMENSIONS and -math.inf < log_probability < log_far_below
     reliable = effective_draws >= policy.FEWEST_EFFECTIVE_FAILURES or far_below
-    # Improve an unreliable estimate by drawing around the failures. That is not needed if failures count as part of the
-    # event, since the probe has then already searched around them as hits. If too few calls are left to draw around
-    # them, the first estimate is still accepted in few dimensions, provided that some widened normal failed.
+    # Improve an unreliable estimate by drawing around the failures. That is done only if `on_error` is not "event".
+    # With "event" the failures count as part of the event, so the probe has already searched around them as hits. If
+    # too few calls are left to draw around them, the first estimate is still accepted in up to `FEW_DIMENSIONS`
+    # dimensions, provided that some widened normal failed.
     if not reliable and steps.model.on_error != "event":
         log_refined = _estimate_around_regions(steps, distance_of(log_event))
         reliable = log_refined is not None or (steps.dimension <= policy.FEW_DIMENSIONS and len(log_weights) > 0)
@@ -89,8 +90,8 @@ def _estimate_around_regions(steps: ProbeSteps, distance: float) -> float | None
     if draws < score_policy.MEAN_SHIFT_POINTS / 2:
         return None
     centres = _locate_failures(steps, min(calls_per_step / draws, policy.MOST_FAILURE_SEARCHES), draws, distance)
-    # Draw around the centre of each region of failures. If mean shift found no region, the failures are a thin set, so
-    # draw around the failed point that is nearest to the origin.
+    # Draw around the centre of each region of failures. If the local searches of `_locate_failures` found no region,
+    # the failures are a thin set, so draw around the failed point that is nearest to the origin.
     mixture = Mixture([Gaussian.isotropic(1, centre) for centre in centres or by_distance(steps.failed)[:1]])
 
     def failed_draws(excess: Excess, rng: np.random.Generator) -> Floats:

@@ -74,8 +74,8 @@ def mean_shift(
     shrinking and the shifting balance near the region's likeliest point. `distance` is the event's approximate distance
     from the origin, which sets the rate of shrinking.
 
-    A search that enters a known half-space is dropped. The result has `MEAN_SHIFT_ROWS` rows for each other search: the
-    centre, and then examples of hits.
+    A search that enters a known half-space is dropped. The result has a column for each dimension, and
+    `MEAN_SHIFT_ROWS` rows for each remaining search: the centre, and then examples of hits.
     """
     count, dimension = starts.shape
     shrinkage = min(1 / distance, 0.2)
@@ -116,7 +116,8 @@ def mean_shift(
     results = [np.empty((0, dimension))]
     for row in active:
         if 2 * times_shrunk[row] < score_policy.MEAN_SHIFT_STEPS:
-            # Many steps of this search had no hit, so its region is small. Take the mean of its example hits as the
+            # This search was shrunk in fewer than `MEAN_SHIFT_STEPS / 2` of the steps that count towards its totals.
+            # Many of its steps thus had no hit, so its region is small. Take the mean of its example hits as the
             # centre.
             centre = examples[row].mean(axis=0)
         else:

@@ -3,8 +3,9 @@
 The hits lie outside the half-spaces `known` that surround the modes found so far. To *follow* a hit is to run a local
 search from it, of which there are two kinds. The search for a design point is by far the cheaper in many dimensions,
 but it fails on an irregular boundary. *Mean shift* moves a point repeatedly to the mean of the hits among random points
-around it. It works on any boundary, so it is used in few dimensions and wherever the search for a design point has
-failed. A region that proves to be a narrow corner is then sampled by Markov chains, to learn its shape.
+around it. It works on any boundary, so it is usually preferred in up to `FEW_DIMENSIONS` dimensions, and is used
+wherever the search for a design point has failed. A region that proves to be a narrow corner may then be sampled by
+Markov chains, to learn its shape.
 """
 
 import math
@@ -23,9 +24,9 @@ from satsplit.scores.importance.regions import HalfSpaces, Region, by_distance, 
 from satsplit.scores.importance.tuner import DensityTuner
 from satsplit.splitting.population import Floats
 
-# The number of rows that a checkpoint stores for each search for a design point. The first row is the point. The first
-# entry of the second row is its number of faces, and that of the third says whether it is exact. All the rows are 0 if
-# the search failed.
+# The number of rows that a checkpoint stores for each search for a design point. Each row has a column for each
+# dimension. Row 0 is the point, entry [1, 0] is the number of the boundary's faces that meet there, and entry [2, 0] is
+# 1 if the point was located exactly. The other entries are 0, as are all the entries if the search failed.
 DESIGN_POINT_ROWS = 3
 # The largest share of the probe's remaining calls that one group of searches for design points may take. The rest is
 # left for mean shift, in case those searches fail.

@@ -6,8 +6,9 @@ to run a local search from it, which locates its region of the event. Such hits 
 where hits have unusually large importance weights. The third is hill climbs from *promising misses*, which are points
 outside the event that score higher than their distance from the known modes would suggest.
 
-The loop ends when no unexplained hit is left, when it has spent many calls without finding a mode, or when the calls
-run out. In the last case it records whether there were signs of further modes, since the density may then lack one.
+The loop ends when no unexplained hit is left, when it has spent a set number of calls (its *patience*) without finding
+a mode, or when the calls run out. In the last case it records whether there were signs of further modes, since the
+density may then lack one.
 """
 
 import logging
@@ -41,7 +42,7 @@ class ModeSearch:
         """Prepare a search that gives up after `patience` calls without a new mode.
 
         `levels` and `survivors` come from the adaptive pilot, and the survivors must be hits. The names of the search's
-        steps start with `prefix`.
+        entries in a checkpoint start with `prefix`.
         """
         self.steps = ProbeSteps(tuner.task.run, tuner.model, tuner.goal, prefix)
         # Whether the calls ran out while there was reason to go on.
@@ -130,8 +131,9 @@ class ModeSearch:
             if stuck or work_limit - run.work < self._least_useful_calls():
                 self._note_lack_of_calls(known)
                 break
-            # Skip the hill climbs if calls are short and the event surrounds the origin (`tuner.radial`). Most misses
-            # then look promising, whether or not another mode exists.
+            # Allow hill climbs, unless too few calls are left for one full mean-shift search (`locator.py`) and the
+            # event surrounds the origin (`tuner.radial`). Most misses then look promising, whether or not another mode
+            # exists.
             calls_are_short = self._locator.affordable_draws(work_limit) < local.mean_shift_draws(tuner.dimension)
             may_climb = not (tuner.radial and calls_are_short)
             self._update_hits(known, work_limit)
@@ -200,7 +202,9 @@ class ModeSearch:
         """Record in `unfinished` whether the probe, which has run out of calls, leaves signs of unknown modes.
 
         One sign is that unexplained hits remain, and too few hits have been followed in vain since the last new mode.
-        The other is that many regions are known, and no fresh draws have looked for more since the latest was found.
+        One such hit is enough, or `FEWEST_FRUITLESS_HITS` if a remaining hit lies further than `CLEARLY_OUTSIDE` from
+        the known modes. The other sign is that more than `FEW_REGIONS` regions are known, and `_draw_outside` has not
+        looked for more since the latest was found.
         """
         furthest = float(known.distances(self._hits).max(initial=0))
         fruitless_needed = policy.FEWEST_FRUITLESS_HITS if furthest > policy.CLEARLY_OUTSIDE else 1
@@ -213,8 +217,9 @@ class ModeSearch:
     def _update_hits(self, known: HalfSpaces, work_limit: float) -> None:
         """Keep only the hits that the known modes do not explain, and draw more if other regions may be left.
 
-        Fresh points are drawn only if no hit remains, and more regions are known than `_regions_at_last_draw`. Each of
-        the two steps may take a quarter of the calls left before `work_limit`, up to `MOST_RETRIES`.
+        Fresh points are drawn only if no hit remains, and more regions are known than `_regions_at_last_draw`. Retrying
+        the explained hits, and drawing the fresh points, may each take a quarter of the calls left before `work_limit`,
+        up to `MOST_RETRIES`.
         """
         self._drop_explained_hits(known, min(policy.MOST_RETRIES, (work_limit - self._run.work) / 4))
         if not len(self._hits) and len(self._tuner.regions) > self._regions_at_last_draw:
@@ -235,7 +240,7 @@ class ModeSearch:
         self._hits = by_distance(hits[~in_narrow_regions(hits, self._tuner.regions)])
 
     def _draw_outside(self, known: HalfSpaces, calls: float) -> None:
-        """Draw about `calls` fresh widened normals, and make their hits the list of hits to follow.
+        """Draw about `calls` fresh widened normals, and replace `_hits` by those that are in the event.
 
         Before it is scored, each draw is scaled towards the origin as far as is needed to leave the known half-spaces.
         Where there are many regions, the first draws may not have hit them all.

@@ -1,8 +1,8 @@
 """Widened normals: the broad mixture from which the probe draws, so that it hits the event without climbing the score.
 
-Most components are centred on the origin, with standard deviations that are a share of the event's distance from the
-origin. No region of the event that matters lies much further out than that distance, so each region has a fair
-probability of being hit, unless it is small.
+Most components are centred on the origin, with standard deviations that usually grow in proportion to the event's
+distance from the origin. No region of the event that matters lies much further out than that distance, so each region
+has a fair probability of being hit, unless it is small.
 """
 
 import math
