@@ -1,16 +1,18 @@
 """The choice between splitting and importance sampling, and the doubts that remain about the chosen estimator.
 
 Splitting finds only the parts of the event that the score leads to, and it can be expensive, since each replicate
-passes all the levels again. So an importance pilot follows the adaptive pilot. The importance pilot fits an importance
-sampling density ("the density") to the event, and its probe searches in all directions for parts of the event that the
-adaptive pilot missed. Splitting is called *misled* if the importance pilot finds much more probability than the
-adaptive pilot did, or if the adaptive pilot never reached the event. The adaptive pilot has *stalled* if it gave up
-short of the goal because too few states passed a level.
+passes all the levels again. So an importance pilot usually follows the adaptive pilot (`_plan_probe` and
+`_run_importance_pilot` say when it does not). The importance pilot fits an importance sampling density ("the density")
+to the event, and its probe searches in all directions for parts of the event that the adaptive pilot missed. Splitting
+is called *misled* if the importance pilot finds much more probability than the adaptive pilot did, or if the adaptive
+pilot never reached the event. The adaptive pilot has *stalled* if it gave up short of the goal because too few states
+passed a level.
 
 Importance sampling is chosen if the density passes its checks, and if splitting is either more expensive or misled. It
-is also chosen if the user asks for it, or if splitting has no chance of giving a confidence interval. Otherwise
-splitting is chosen, and the importance pilot's draws give a lower bound that the result must not contradict.
-`docs/internals/importance.md` describes the method.
+is also chosen if the user asks for it, or if splitting has no chance of giving a confidence interval. It is not
+considered for a very likely event, or if the keywords call for another algorithm. If splitting is chosen, the draws of
+the importance pilot, if one ran, give a lower bound that the result must not contradict. `docs/internals/importance.md`
+describes the method.
 """
 
 import logging
@@ -62,7 +64,7 @@ class Assessment:
 
     # The name of the algorithm that makes the estimate, as `details["algorithm"]` gives it.
     algorithm: str
-    # The value of `details["probe"]`, which is "ran" or says why the probe did not run.
+    # The value of `details["probe"]`, which is "ran" or says why the probe did not run or did not finish.
     probe: str = "not run, as the pilot did not finish"
     # The importance pilot, once one has run.
     importance_pilot: ImportancePilot | None = None
@@ -129,7 +131,8 @@ class _Situation:
     why_no_density: str
     # Whether the user has asked for importance sampling, and the event is rare enough for it.
     requires_density: bool
-    # The importance pilot's share of the calls that are left under `max_calls`. It is infinite without `max_calls`.
+    # The largest number of calls that the importance pilot may spend, which is a share of those left under `max_calls`.
+    # It is infinite without `max_calls`.
     calls: float
 
     @property
@@ -163,9 +166,9 @@ class EstimatorChoice:
             self.assessment = self._run_importance_pilot(self.assessment, situation)
         self.assessment = self._compare(self.assessment, situation)
         self.assessment = self._check(self.assessment, situation)
-        # Record in the run the lower bound on the probability, and the number of modes of the density if that was
-        # chosen. A run that resumes a checkpoint compares these with the stored ones, and discards stored replicates
-        # that missed a part of the event.
+        # Record in the run the lower bound on the probability. If importance sampling was chosen, record the density's
+        # number of modes too. A run that resumes a checkpoint compares both with the stored values, and discards stored
+        # replicates that missed a part of the event.
         chosen = self.assessment.chosen_pilot
         modes = None if chosen is None else chosen.mode_count
         adaptive_pilot.run.knowledge = Knowledge(modes, self.assessment.evidence.log_bound)
@@ -221,9 +224,9 @@ class EstimatorChoice:
     def _run_importance_pilot(self, assessment: Assessment, situation: _Situation) -> Assessment:
         """Run the importance pilot if it is needed, and return the assessment with that pilot added.
 
-        The pilot is needed in three cases: the probe is due, a density is wanted and there are enough calls to fit it,
-        or the user has asked for importance sampling. If the user's sampler cannot be probed, no pilot runs, and the
-        assessment records the reason.
+        The pilot is needed in three cases: the probe is due, a density is wanted and the budget is at least
+        `FEWEST_FIT_CALLS`, or the user has asked for importance sampling. If the user's sampler cannot be probed, no
+        pilot runs, and the assessment records the reason.
         """
         probing = assessment.probe == PROBE_DUE
         can_fit = situation.wants_density and situation.calls >= policy.FEWEST_FIT_CALLS
@@ -287,7 +290,8 @@ class EstimatorChoice:
         """Return the assessment with the highest known lower bound, and with any doubts that the probe raises.
 
         If the probe has run and splitting makes the estimate, this method may spend some more calls to tighten the
-        bound. A doubt is also raised if some input has a rare value that the probe cannot reach.
+        bound. A doubt is also raised if a discrete input has a rare value between likelier ones which the probe cannot
+        reach (`Space.unreachable_input`).
         """
         bounds = [assessment.evidence, Evidence(situation.adaptive_pilot.run.stored_bound)]
         if (pilot := assessment.importance_pilot) is not None:

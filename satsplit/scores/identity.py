@@ -117,9 +117,9 @@ def _recheck(request: Request, goal: float, stored: Stored) -> str:
         if BALANCE_STEP not in steps:
             return ""
         model = replace(model, balance=stored_balance(request.system == "series", goal, *steps.pop(BALANCE_STEP)))
-    # Leave out the stored steps of the second adaptive pilot, which prepares to probe a user's sampler, a subset or a
-    # permutation. That pilot's states are standard normals from which the inputs are computed, whereas this model
-    # scores the inputs themselves.
+    # Leave out the stored tuning steps of the second adaptive pilot (`splitting/adaptive_pilot.py`), which prepares to
+    # probe a user's sampler, a subset or a permutation. That pilot's states are standard normals from which the inputs
+    # are computed, whereas this model scores the inputs themselves.
     steps = {name: parts for name, parts in steps.items() if not name.startswith(SECOND_PILOT_PREFIX)}
     scored = {name: [part for part in parts if isinstance(part, Population)] for name, parts in steps.items()}
     from_probe = [part for name, parts in scored.items() if name.startswith("probe") for part in parts]
@@ -133,9 +133,9 @@ def _recheck(request: Request, goal: float, stored: Stored) -> str:
         old = _thinned(populations, int(share * calls))
         model.check_particles(old)
         scores = model.far_scores(old.states, Context(np.random.default_rng(0)))[0]
-        # A system's margins are rescaled before they are combined into one score. The stored samples may come from an
-        # earlier run with another rescaling, so their old and new scores cannot be compared. Check only that those
-        # samples are still in the event, where the combined score is at least 0.
+        # A system's margins are rescaled before they are combined into one score (`reliability/system.py`). The stored
+        # samples may come from an earlier run with another rescaling, so their old and new scores cannot be compared.
+        # For those samples, check only that they are still in the event, where the combined score is at least 0.
         in_other_units = request.system is not None and populations is stored.samples
         if len(changed := np.flatnonzero(scores < 0 if in_other_units else differ(old.scores, scores))):
             row = changed[0]

@@ -51,7 +51,8 @@ class ScoreModel(Model):
     # The treatment of a call that fails: "raise" ends the run, "event" counts the input as part of the event, and
     # "miss" counts it as outside the event.
     on_error: str = "raise"
-    # For a system, the function that combines a row of margins into one score.
+    # For a system, the function that maps an array of margins, indexed by [state, margin], to one score for each state
+    # (a `Balance`, from `reliability/system.py`). It is None for an ordinary score.
     balance: Callable[[Floats], Floats] | None = None
     # The largest number of fixed states at which a worker's copy of the score is compared with the original.
     trial_size: int = 0
@@ -115,8 +116,8 @@ class ScoreModel(Model):
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
         """Return a function that draws a batch of the stage's states.
 
-        It is the base class's function, except that it draws at most `inputs.capacity` states however many are asked
-        for, so that the batch fits in memory.
+        The function takes the number of states that are wanted. It is the one that `Model.stream` returns, except that
+        it draws at most `inputs.capacity` states however many are asked for, so that the batch fits in memory.
         """
         draw = super().stream(pool, stage, context)
         return lambda count: draw(min(count, self.inputs.capacity))
@@ -159,7 +160,8 @@ class ScoreModel(Model):
             changed = changed_rows(proposals, states)
             scores, rows = parents.scores.copy(), changed.nonzero()[0]
             scores[rows] = self.scores(proposals.take(rows, axis=0), context)
-            # A move with `may_refuse` rejects a proposal by returning the parent, so count that as a rejection.
+            # Accept the proposals that reach their floors. If the move has `may_refuse` set, also require that the
+            # state has changed, since such a move rejects its own proposal by returning the parent.
             accepted = (scores >= floors) & changed if move.may_refuse else scores >= floors
         refused = (~accepted).nonzero()[0]
         context.note_moves(len(states), len(states) - len(refused))
@@ -171,9 +173,10 @@ class ScoreModel(Model):
         if move is None:
             raise InputError("your own sampler needs a move (move=) or an exact conditional sampler (conditional=)")
         if isinstance(move, ActiveDirectionMove) and stage.rule == "chains":
-            # Stratify the move's random draws, which reduces the variance but makes the proposals of a batch dependent.
-            # That is safe under the rule "chains", which makes a fixed number of states. It would bias the rule
-            # "walks", which goes on drawing until enough states pass.
+            # This move redraws one coordinate from a normal tail (`moves/active_direction.py`). Spread those draws
+            # evenly over the tail, which reduces the variance but makes the proposals of a batch dependent. The
+            # dependence is harmless under the rule "chains", which makes a fixed number of states. It would bias the
+            # rule "walks", which goes on drawing until enough states pass.
             return replace(move, stratified=True)
         return move
 
@@ -206,10 +209,11 @@ class ScoreModel(Model):
 
         A call fails if it gives NaN or raises. Under `on_error="raise"`, a failed call ends the run with an exception.
 
-        The total weight of the states whose calls failed is recorded in `context`. Each state has weight 1, unless the
-        states are an importance sample with the given `log_weights`. `plain_draws` says that the states are independent
-        draws of the inputs. If there are at least `FEWEST_TO_SHOW_BROKEN` plain draws and the call fails at all of
-        them, the score is taken to be broken, and `InputError` is raised whatever `on_error` says.
+        The total weight of the states whose calls failed is recorded in `context`, for an estimate of the probability
+        that the score fails. Each state has weight 1, unless the states are an importance sample with the given
+        `log_weights`. `plain_draws` says that the states are independent draws of the inputs. If there are at least
+        `FEWEST_TO_SHOW_BROKEN` plain draws and the call fails at all of them, the score is taken to be broken, and
+        `InputError` is raised whatever `on_error` says.
         """
         if not len(states):
             return np.empty(0)

@@ -1,6 +1,6 @@
 """The planner for `probability` and `quantile`: it runs the pilots, and returns the experiment to replicate.
 
-Planning has four steps, which `ScorePlanner.plan` lists:
+`ScorePlanner.plan` does up to four things, in this order:
 
 1. If the score is a system of several margins, combine them into one score (`reliability/system.py`).
 2. Run the adaptive pilot, which places the levels and tunes the Markov move. For a quantile it also finds the level to
@@ -8,7 +8,9 @@ Planning has four steps, which `ScorePlanner.plan` lists:
 3. Run the importance pilot, and choose between splitting and importance sampling (`choice.py`).
 4. Build the experiment of the chosen estimator.
 
-The pilots' own estimates are discarded, unless a limit ends the run before any replicate has finished.
+The adaptive pilot is skipped if the keywords leave it nothing to choose. The importance pilot is skipped if neither an
+importance density nor the probe is wanted, or if `max_calls` leaves too few calls. The pilots' own estimates are
+discarded, unless a limit ends the run before any replicate has finished.
 """
 
 import logging
@@ -68,8 +70,8 @@ class ScorePlanner:
         self.request = request
         self.algorithm = algorithm
         self.log_p = log_p
-        # The model and the goal of the replicates. For a system, `plan` replaces both, since it rescales the margins
-        # (limit states) and combines them into one score whose goal is 0.
+        # The model that the replicates run, and the level at which they end. For a system, the method `plan` replaces
+        # both, since it rescales the margins (limit states) and combines them into one score whose goal is 0.
         self.model = request.model
         self.goal = Goal(level)
         self._requested_level = level
@@ -126,8 +128,9 @@ class ScorePlanner:
     def findings(self, run: Run) -> Findings:
         """Return what the pilots have to add to the result: its details, and any objections to its interval."""
         assessment, batch = self._choice.assessment, run.latest
-        # Pass on the objections only if a final replicate has finished. Otherwise the estimate comes from a pilot, so
-        # it has no interval to object to, and its own message explains better what went wrong.
+        # Pass on the objections (reasons to withhold the confidence interval) only if the final batch has a finished
+        # replicate, as counted by `sealed`. Otherwise the estimate comes from a pilot, so it has no interval to object
+        # to, and its own message explains better what went wrong.
         has_replicates = batch is not None and batch.name == FINAL_BATCH and batch.sealed > 0
         return Findings(assessment.details(), objections=assessment.objections() if has_replicates else ())
 
@@ -193,7 +196,9 @@ class ScorePlanner:
             experiment = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal.level, 1, "quantile")))
             run.pilot_estimates.append(PilotEstimate(experiment, [record]))
         self._log_failing = record.failures.log_probability
-        # Estimate how many states each call pays for, which is above 1 if the score's cache answers repeated states.
+        # Estimate how many states can be drawn per call of the score, so that the rest of the run can be fitted into
+        # `max_calls`. The number can exceed 1 because repeated states are answered from a cache (`calls/cache.py`). The
+        # pilot's own ratio is divided by `REUSE_MARGIN` for safety.
         run.reuse = max(pilot.draws / max(policy.REUSE_MARGIN * run.work, 1), 1)
         self._log_adaptive_pilot(pilot, reached, run.work - work_before)
         return reached
@@ -214,8 +219,8 @@ class ScorePlanner:
     def _after_stall(self, pilot: ScoreAdaptivePilot) -> Experiment | None:
         """Return the experiment to run after the adaptive pilot has given up early, or None if there is none.
 
-        Importance sampling is tried first. If it is not chosen, the adaptive pilot resumes with its full budget for
-        each level, and the estimator is chosen again in the light of what the pilot then finds.
+        Importance sampling is tried first. If it is not chosen, the adaptive pilot resumes, and may no longer give up
+        early, and the estimator is chosen again in the light of what the pilot then finds.
         """
         if (experiment := self._importance_experiment(pilot)) is not None:
             return experiment
@@ -230,7 +235,8 @@ class ScorePlanner:
         are sized to fit the calls that are left.
         """
         assessment = self._choice.choose(self.model, self.goal.level, pilot)
-        # Skip the design points for a quantile. Its goal lies past the quantile, so they would describe another event.
+        # Search for the design points if an estimator was found, which `cost_to_target` shows, and the run is for a
+        # probability. For a quantile the goal lies past the quantile, so the points would describe another event.
         if assessment.cost_to_target is not None and self.log_p is None:
             self._design_points = find_design_points(
                 self.model, self.goal.level, pilot, assessment.importance_pilot, assessment.cost_to_target
@@ -251,9 +257,9 @@ class ScorePlanner:
     def _after_replicates(self, run: Run, replicates: Sequence[Replicate]) -> None:
         """Find the design points from the first replicates' samples of the event, if no adaptive pilot has run.
 
-        That happens for subset simulation, AMS and the last particle algorithm when the user gives `particles`. The
-        search for design points starts from an adaptive pilot's survivors, so an unrun pilot is filled with the
-        replicates' samples instead. Plain Monte Carlo gets no design points.
+        No adaptive pilot runs for subset simulation, AMS and the last particle algorithm when the user gives
+        `particles`. The search for design points starts from an adaptive pilot's survivors, so an unrun pilot is filled
+        with the replicates' samples instead. Plain Monte Carlo gets no design points.
         """
         if self._needs_adaptive_pilot or self.algorithm.name == "monte-carlo":
             return

@@ -4,11 +4,12 @@ Costs are counted in calls of the score, where one call scores one input. No bud
 seed always gives the same result. The numbers that only importance sampling uses are in `importance/policy.py` and
 `discrete/policy.py`.
 
-A plain draw is an independent draw from the inputs' own distribution. A stage's pass rate is the share of its states
-that reach its goal. The adaptive pilot *stalls* if it gives up early on a level that hardly any state passes, which it
-may do if the probe can find the event without levels. The cost of splitting is the number of calls that the replicates
-of splitting are expected to take to reach the default error. "The density" is the importance sampling density that the
-importance pilot fits.
+*Balancing* is a short run of splitting that rescales the margins (limit states) of a system so that they are comparable
+(`reliability/system.py`). A plain draw is an independent draw from the inputs' own distribution. A stage's pass rate is
+the share of its states that reach its goal. The adaptive pilot *stalls* if it gives up early on a level that hardly any
+state passes, which it may do if the probe can find the event without levels. The cost of splitting is the number of
+calls that the replicates of splitting are expected to take to reach the default error. "The density" is the importance
+sampling density that the importance pilot fits.
 """
 
 import math
@@ -19,8 +20,9 @@ import math
 # states, so that every margin is measured well. The total is at least `SHORT_ADAPTIVE_PILOT_DRAWS`, but memory or
 # `max_calls` may lower it.
 DRAWS_PER_MARGIN = 100
-# The lower limit on k when balancing places each margin's next level at that margin's k-th highest value among the
-# current states. A level that was placed by fewer states would be mostly noise.
+# The smallest number of states that must reach each margin's next level when a system is balanced. That level is the
+# margin's k-th highest value among the current states, and k is at least `FEWEST_PER_MARGIN`. A level that was placed
+# by fewer states would be mostly noise.
 FEWEST_PER_MARGIN = 6
 # The budget of balancing, as a share of `max_calls`. Once balancing has spent more, it adds no more levels. The share
 # is small because balancing contributes nothing to the estimate.
@@ -31,9 +33,10 @@ BALANCE_SHARE = 0.15
 # The default of `p0`, which is the share of the states that should pass each level. The calls needed for a given error
 # change little for shares between 0.05 and 0.3.
 SURVIVAL = 0.1
-# The usual number of states that the adaptive pilot draws at each level, if no density can be fitted afterwards. This
-# many are enough to place the next level, and to fit the direction in which the score rises, which the Markov move can
-# exploit. The number also caps the smaller pilot that `SHORT_ADAPTIVE_PILOT_DRAWS` describes.
+# The number of states that the adaptive pilot normally draws at each level, if the keywords rule out importance
+# sampling. Memory or `max_calls` may lower it. This many are enough to place the next level, and to fit the direction
+# in which the score rises, which the Markov move can exploit. The number also caps the smaller pilot that
+# `SHORT_ADAPTIVE_PILOT_DRAWS` describes.
 ADAPTIVE_PILOT_DRAWS = 1000
 # The base number of states that the adaptive pilot draws at each level if the run may go on to fit a density. With d
 # inputs the pilot draws `SHORT_ADAPTIVE_PILOT_DRAWS + SHORT_ADAPTIVE_PILOT_DRAWS_PER_INPUT * d` states, up to
@@ -85,31 +88,34 @@ MOST_DRAWS = 1 << 21
 # neither would end on a score that rises for ever towards a value below the threshold.
 MOST_LEVELS = 3000
 # The threshold for a tie: a stage is tied if more than this share of its states have one and the same score, and that
-# score is below the stage's goal. The count must also be too large for a few stuck chains to explain. By default the
-# replicates cross a tied stage by Walter's walks, which draw until enough states pass.
+# score is below the stage's goal. At a stage with Markov chains, those states must also outnumber the states of three
+# whole chains, since a stuck chain repeats its score too. By default the replicates cross a tied stage by Walter's
+# increasing random walks, which draw until enough states pass.
 TIED_SHARE = 0.1
-# The predicted autocorrelation time, in moves, below which the active-direction move counts as mixing well. (That move
-# redraws the coordinate along which the score rises.) Its states are then almost independent, so the adaptive pilot
-# does not try Gibbs moves as an alternative. With many inputs, the importance pilot then also centres its first
-# Gaussian on the move's direction.
+# The predicted autocorrelation time, in moves, below which the active-direction move counts as mixing well. (That move,
+# in `moves/active_direction.py`, redraws the coordinate along which the score rises.) Its states are then almost
+# independent, so the adaptive pilot does not try Gibbs moves as an alternative. With many inputs, the importance pilot
+# then also centres its first Gaussian on the move's direction.
 GOOD_AUTOCORRELATION = 2.5
-# The number of samples from Markov chains that count as one independent draw when modes are fitted to them. If the
-# samples were treated as independent, their noise would be mistaken for structure.
+# The number of samples from Markov chains that count as one independent draw, when samples of the event are clustered
+# and Gaussians are fitted to the clusters (`importance/modes.py`). If the samples were treated as independent, their
+# noise would be mistaken for structure.
 SAMPLES_PER_INDEPENDENT_DRAW = 4
 
 # ---- Stalling: with discrete inputs, the adaptive pilot gives up early on a level, since their probe needs no levels
 
 # The factor that limits the draws at the first level of an adaptive pilot that may stall. If a level usually gets n
-# draws, the pilot stops enlarging the stage after `STALL_AT_FIRST_LEVEL * n` draws, and gives up if too few states have
-# passed. The factor is small because the score may say only pass or fail, and then has no levels to find.
+# draws, the pilot stops repeating the stage with more draws after `STALL_AT_FIRST_LEVEL * n` draws, and gives up if
+# fewer than `FEWEST_TO_GO_ON` states have passed. The factor is small because the score may say only pass or fail, and
+# then has no levels to find.
 STALL_AT_FIRST_LEVEL = 4
 # The factor that limits the draws at each level after the first, for an adaptive pilot that may stall. If a level
-# usually gets n draws, the pilot stops enlarging the stage after `STALL_AT_LATER_LEVEL * n` draws, and gives up if too
-# few states have passed. The factor exceeds `STALL_AT_FIRST_LEVEL` because the score has by then shown that it can be
-# climbed.
+# usually gets n draws, the pilot stops repeating the stage with more draws after `STALL_AT_LATER_LEVEL * n` draws, and
+# gives up if fewer than `FEWEST_TO_GO_ON` states have passed. The factor exceeds `STALL_AT_FIRST_LEVEL` because the
+# score has by then shown that it can be climbed.
 STALL_AT_LATER_LEVEL = 16
-# The smallest number of states that must pass a level for an adaptive pilot that may stall to go on. With fewer, the
-# estimate of the level's probability is little more than a guess.
+# The smallest number of survivors that a level needs if the adaptive pilot is allowed to stall. With fewer survivors
+# the pilot gives up, since the estimate of the level's probability is little more than a guess.
 FEWEST_TO_GO_ON = 4
 
 # ---- The importance pilot, which fits a density to the event and probes for parts of it that splitting would miss
@@ -146,18 +152,18 @@ FEWEST_PROBE_CALLS = 400
 # `FEWEST_FIT_CALLS` and `FEWEST_PROBE_CALLS`, the pilot fits the density without running the probe. Under
 # `algorithm="importance"` it fits the density on any budget.
 FEWEST_FIT_CALLS = 200
-# The share of the cost of splitting that each of two preparatory steps may spend. These steps are needed for a user's
-# sampler, a subset or a permutation, which the probe treats as a function of standard normals. The first step, for a
-# subset only, sorts the items by their effect on the score. The second runs another adaptive pilot, on the normals. The
-# share is small because the steps may yield no usable density.
+# The share of the cost of splitting that each of two preparations for the probe may spend (see `choice.py`). They are
+# needed for a user's sampler, a subset or a permutation, which the probe treats as a function of standard normals. The
+# first, for a subset only, sorts the items by their effect on the score. The second runs another adaptive pilot, on the
+# normals. The share is small because the preparations may yield no usable density.
 SECOND_PILOT_SHARE = 0.1
 # The smallest budget, in calls, of the second adaptive pilot (see `SECOND_PILOT_SHARE`), unless `max_calls` leaves too
 # few. It applies even if splitting is cheap, since with much less the pilot would stop short of a rare event. The same
 # number caps the calls of the importance pilot for continuous inputs, if the adaptive pilot did not reach the event.
 FEWEST_SECOND_PILOT_CALLS = 10_000
-# The number of steps in the probe's mean-shift search, which moves from a point of the event towards the likeliest
-# point of the same region. The search needs about the first third of the steps to get there, and averages its positions
-# over the others to reduce the noise.
+# The number of iterations (steps) of the probe's mean-shift search, in `importance/probe/`. The search moves from a
+# point of the event towards the likeliest point of the same region. The search needs about the first third of the steps
+# to get there, and averages its positions over the others to reduce the noise.
 MEAN_SHIFT_STEPS = 24
 # The base number of points in one step of the probe's mean-shift search. In d dimensions a step scores
 # `MEAN_SHIFT_POINTS + d` points around the current position, and moves to the mean of those that lie in the event.
@@ -179,11 +185,13 @@ SUSPECT_FACTOR = 2.0
 # ---- Modes and design points
 
 # The share of the event's probability below which a region of the event, or a cut set, is negligible. The importance
-# pilot fits no mode to such a region, and the result's details usually leave it out. Some tests use a multiple or a
-# fraction of this share. Missing so small a region matters only if the confidence interval is about as narrow.
+# pilot fits no mode to such a region, and the result's details usually leave it out. Some other thresholds of the
+# importance pilot are a multiple or a fraction of this share. Missing so small a region matters only if the confidence
+# interval is about as narrow.
 NEGLIGIBLE_MODE_SHARE = 2e-3
 # The smallest effective sample size from which the shape of a mode is estimated. A mode with fewer samples is fitted by
-# a Gaussian that has the same variance in all directions, and its centre is not trusted for the importance factors.
+# a Gaussian that has the same variance in all directions. Its part of the inputs' importance factors is then computed
+# from its samples and not from its centre (`reliability/mode_shares.py`).
 FEWEST_FOR_SHAPE = 8
 # The budget of the search for design points, as a share of the calls that the replicates are expected to take. It is
 # small because design points do not improve the estimate.
@@ -207,8 +215,8 @@ FEWEST_DRAWS = 100
 FEWEST_SURVIVORS = 30
 # The cost, in calls, above which a replicate is made smaller, at the price of a higher variance. Every run needs a
 # minimum number of replicates, so with large replicates a large `rel_error` would save no time. A replicate on a ladder
-# shrinks only until its relative variance reaches `HIGHEST_VARIANCE`. For a replicate of importance sampling, this
-# number is a hard limit on the draws.
+# shrinks only until its relative variance reaches the limit `HIGHEST_VARIANCE`, in `pilots/policy.py`. For a replicate
+# of importance sampling, this number is a hard limit on the draws.
 LONG_REPLICATE = 3e6
 # The pass rate below which the replicates by default cross a stage by Walter's walks, and not by a fixed number of
 # chains. Walks draw until enough states pass, whereas the chains might leave no survivor.

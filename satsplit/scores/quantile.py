@@ -250,19 +250,21 @@ def _with_quantile(result: Result, samples: Samples | None, outcome: Outcome, pl
     if estimate.value == math.inf and planner.goal.level < math.inf:
         return replace(result, status="not-reached", message="The levels ended short of p; try another seed.")
     beyond = None
-    # Report samples only if the replicates kept them from a level at or below the quantile. Otherwise the samples would
-    # cover only a part of the tail beyond the quantile.
+    # The replicates keep samples only from the states that score at least `keeps_from`. Report the samples only if that
+    # level is at or below the quantile. Otherwise the samples would cover only a part of the tail beyond the quantile.
     if samples is not None and estimate.value >= planner.goal.keeps_from:
         beyond = _samples_beyond(estimate.value, samples, outcome.replicates, sign)
     # Adding 0 turns -0.0 into 0.0.
     result = replace(result, value=sign * estimate.value + 0.0, samples=beyond)
-    # An unreliable result gets no interval. The exception is a single replicate whose interval comes from an asymptotic
-    # formula (`has_limit_law`), since it was marked unreliable only for being a single replicate.
+    # An unreliable result gets no interval. The exception is a run of one replicate whose interval comes from an
+    # asymptotic formula (`splitting/limit_laws.py`), since that run was marked unreliable only for having one
+    # replicate. The formula does not apply if the estimate comes from a pilot (`outcome.pilots`).
     if result.status == "unreliable" and not (planner.has_limit_law and not outcome.pilots):
         return result
     low, high = (estimate.low, estimate.high) if sign > 0 else (-estimate.high, -estimate.low)
     result = replace(result, interval=(low + 0.0, high + 0.0))
-    # With an infinite relative error, `meets` tests only that the replicates are numerous and consistent enough.
+    # The run may be called converged only if its interval comes from an asymptotic formula, or its replicates are
+    # numerous and consistent enough. `Summary.meets` tests just that if it is allowed an infinite error.
     may_converge = planner.has_limit_law or _summary(outcome.replicates, result.confidence).meets(math.inf)
     if may_converge and estimate.meets(settings.rel_error):
         return replace(result, status="converged", message="")

@@ -1,8 +1,9 @@
 """A cache of the values of a score that takes one point at a time.
 
-Discrete inputs repeat often in a run, and such a score is usually expensive, so each distinct point is scored only
-once. Several threads may share the cache. A thread that needs a point which another thread is already scoring waits for
-that value, and does not repeat the call.
+Discrete inputs repeat often in a run, and such a score is usually expensive, so a point is not scored again while its
+value is in the cache. The cache has a limited size, and is bypassed for arrays of Python objects. Several threads may
+share the cache. A thread that needs a point which another thread is already scoring waits for that value, and does not
+repeat the call.
 """
 
 import threading

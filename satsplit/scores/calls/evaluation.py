@@ -2,8 +2,9 @@
 
 Each form has a subclass of `Score`, which takes a batch of points in the user's units and returns an array of floats. A
 `Score` checks what the user's function returned, and charges the calls to the run's budget. The score of a series or
-parallel system returns a row for each point, with a column for each of the system's margins (limit states). A call that
-fails is reported as NaN, and `ScoreModel` later decides whether that input counts as part of the event.
+parallel system returns a row for each point, with a column for each of the system's margins (limit states). If the
+caller asks for exceptions to be caught (`forgiving`), a call that raises is reported as NaN. `ScoreModel`, in
+`scores/model.py`, later decides whether an input with NaN counts as part of the event.
 """
 
 import math
@@ -49,12 +50,17 @@ class Score(ABC):
     def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
         """Return a float for each point, or for a system a row of floats.
 
-        If `forgiving`, a point at which the user's function raises gets NaN, and `context.failures` counts the points
-        with NaN. Calls are charged to `context` as they are made, since the run may be stopped within a batch.
+        If `forgiving`, a point at which the user's function raises gets NaN, and each call that gives NaN or raises
+        adds 1 to `context.failures`. Calls are charged to `context` as they are made, since the run may be stopped
+        within a batch.
         """
 
     def _checked(self, returned: Any, points: States) -> Floats:
-        """Convert what the user's function returned for the points to floats. Raise `InputError` for a wrong shape."""
+        """Convert `returned`, the user's values at `points`, to an array of floats.
+
+        The array has the shape (points,), or (points, margins) for a system. Raise `InputError` if `returned` does not
+        fit that shape.
+        """
         values, count = _as_floats(returned), len(points)
         if not self.system and (values.shape in ((count,), (count, 1)) or values.size == count == 1):
             return values.reshape(-1)

@@ -33,9 +33,9 @@ from satsplit.splitting.population import Floats, own_copy
 TASKS_PER_BATCH = 256
 # The largest size, in bytes, of a parcel that is attached to every task. So small a parcel costs little to send.
 SMALL_PARCEL = 1 << 13
-# The number of tasks that carry a parcel larger than `SMALL_PARCEL`. The parcel goes with this many tasks of the first
-# batch, and with as many again whenever a worker replies that it lacks the function. One task would not be enough,
-# since the executor chooses which worker gets it.
+# The number of tasks that carry a parcel larger than `SMALL_PARCEL`. The parcel goes with the first `TASKS_WITH_PARCEL`
+# tasks of the first batch. If workers reply that they lack the function, it also goes with up to `TASKS_WITH_PARCEL` of
+# the tasks that are submitted again. One task would not be enough, since the executor chooses which worker gets it.
 TASKS_WITH_PARCEL = 16
 # The smallest number of points in the trial, however slow the score is. It ensures that the workers' copies of the
 # function are always checked.
@@ -61,7 +61,7 @@ class Pool:
         self._function = function
         self._executor = executor
         self._trial_points = trial_points
-        # The name under which workers keep this run's function.
+        # A random key, under which each worker caches this run's function between tasks.
         self._token = os.urandom(16).hex()
         self._prepared = False
         # The packed function and its trial. It stays None if the workers are threads of this process, since those can

@@ -25,8 +25,8 @@ cdef inline int64_t shifted(int64_t place, int64_t size, double uniform) noexcep
 def exchange(int64_t[:, ::1] members, int64_t size, const double[:, :, ::1] uniforms):
     """Replace members of each sorted row by other items out of `size`, in place, and keep the row sorted.
 
-    Each pair in `uniforms[row]` makes one exchange: its first number picks the member, and its second the new item. An
-    exchange is skipped if the new item is a member already.
+    `uniforms` has the shape (rows, exchanges, 2). Of the two numbers for an exchange, the first picks the member, and
+    the second picks the new item. An exchange is skipped if the new item is a member already.
     """
     cdef int64_t row, change, place, item, low, high, k = members.shape[1]
     with nogil:
@@ -55,7 +55,7 @@ def exchange(int64_t[:, ::1] members, int64_t size, const double[:, :, ::1] unif
 
 
 def swap(int64_t[:, ::1] orders, const double[:, :, ::1] uniforms):
-    """Swap entries of each row in place. Each pair in `uniforms[row]` picks the two positions of one swap."""
+    """Swap entries of each row in place. The two numbers `uniforms[row, j]` pick the positions of swap j."""
     cdef int64_t row, change, one, other, size = orders.shape[1]
     with nogil:
         for row in range(orders.shape[0]):

@@ -173,8 +173,8 @@ class Permutation(_Arrangement):
 def _uniforms(states: Indices, step_size: float, rng: np.random.Generator) -> Floats:
     """Draw the uniform numbers for one proposal from each state, as an array of shape (rows, changes, 2).
 
-    Each change to a row (an exchange or a swap) needs two numbers. A row of k items gets `ceil(step_size * k)` changes
-    or one fewer, but at least 1 and at most `MOST_CHANGES`.
+    Entry [i, j] holds the two numbers for change j, an exchange or a swap, to the row `states[i]`. A row of k items
+    gets `min(ceil(step_size * k), MOST_CHANGES)` changes or one fewer, but at least 1.
     """
     changes = min(math.ceil(step_size * states.shape[1]), MOST_CHANGES)
     # With probability 1/2, make one change fewer in this batch. If the number of swaps were always the same even

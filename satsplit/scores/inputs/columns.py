@@ -45,12 +45,13 @@ Check = Callable[[], None]
 class Columns:
     """The columns of the array that the score gets, each with its constant value or its marginal distribution."""
 
-    # The value of each constant column, and NaN for each random one.
+    # An entry for each column: its value if it is a constant, and NaN if it is random.
     constants: Floats
     # The label by which error messages name each column, such as "inputs['load']". The list is empty if the user gave
     # only the number of inputs.
     labels: Sequence[str] = ()
-    # The column or columns of each name, if the inputs are a mapping.
+    # If the inputs are a mapping, a dictionary from each name to the index of its column, or to a list of indices for a
+    # multivariate normal. Otherwise None.
     names: Names | None = None
     # The distribution of each coordinate. The list is empty if the user gave only the number of inputs, which are then
     # all standard normal.
@@ -58,7 +59,7 @@ class Columns:
     # For each group of inputs that share a distribution, their coordinates and the `Marginal` that converts those
     # standard normals to the inputs' values. Each multivariate normal is one group.
     groups: Sequence[tuple[list[int], "Marginal"]] = ()
-    # The coordinates and the correlation matrix of each multivariate normal.
+    # A pair for each multivariate normal among the inputs: its k coordinates, and its (k, k) correlation matrix.
     multivariate: Sequence[tuple[list[int], Floats]] = ()
 
     @cached_property
@@ -131,11 +132,11 @@ class _Reader:
     names: dict[str, int | list[int]] = field(default_factory=dict)
     marginals: list["Marginal"] = field(default_factory=list)
     # The groups of coordinates that share a `Marginal`. For a one-dimensional distribution, the dictionary's key is its
-    # `sharing_key`, which two distributions have in common only if they are equal. For a multivariate normal, the key
-    # is its label.
+    # `sharing_key` (see `distributions/transforms.py`), a value that two distributions have in common only if they are
+    # equal. For a multivariate normal, the key is its label.
     groups: dict[Any, tuple[list[int], "Marginal"]] = field(default_factory=dict)
     multivariate: list[tuple[list[int], Floats]] = field(default_factory=list)
-    # A cache from the id of a distribution object to that object and its `sharing_key`. It saves time because a list
+    # A cache from the id of a distribution object to that object and its key in `groups`. It saves time because a list
     # often repeats one object many times. Keeping the object alive ensures that no later entry gets the same id.
     seen: dict[int, tuple[Any, Any]] = field(default_factory=dict)
 

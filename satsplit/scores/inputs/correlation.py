@@ -41,7 +41,7 @@ def read_factor(columns: Columns, correlation: Any, value_correlation: Any) -> F
 def _nataf_factor(columns: Columns, matrix: Floats) -> Floats:
     """Return the Cholesky factor of the copula under which the inputs' values have the correlation `matrix`."""
     factor = _cholesky(matrix, "value_correlation must be positive definite")
-    # If the user gave only the number of inputs, they are standard normals, so the matrix needs no conversion.
+    # If the user gave only the number of inputs, the inputs are standard normals, so the matrix needs no conversion.
     if not columns.marginals:
         return factor
     from satsplit.scores.inputs.nataf import normal_correlation
@@ -62,9 +62,10 @@ def _cholesky(matrix: Floats, message: str) -> Floats:
 
 
 def _read_matrix(columns: Columns, given: Any, keyword: str) -> Floats:
-    """Check the matrix or frame that was given for `keyword`, and return a matrix over all the random columns.
+    """Check the matrix or frame that was given for `keyword`, and return the full correlation matrix.
 
-    The inputs that a frame leaves out are uncorrelated, except within a multivariate normal.
+    The result has a row and a column for each random input, and none for the constants. The inputs that a frame leaves
+    out are uncorrelated, except within a multivariate normal.
     """
     try:
         entries = np.asarray(given, dtype=float)

@@ -85,8 +85,9 @@ def _tail_was_misread(tail: Tail) -> bool:
         return False
     if not tail.has_density and not tail.has_tail_function:
         return True
-    # Rebuild the old table. The old release started the table at the first of `START_NORMALS` at which SciPy's inverse
-    # gave a plausible value. It integrated the density from there, and used the result even if it was wrong.
+    # Rebuild the old table. The old release started the table at the first of 5, 4 and 3 standard deviations
+    # (`tails.START_NORMALS`) at which SciPy's inverse gave a plausible value. It integrated the density from there, and
+    # used the result even if it was wrong.
     old = next(tails.empty_tables(tail))
     if tail.has_density:
         old = tails.table_from_density(old, tail)

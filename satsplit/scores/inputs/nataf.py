@@ -110,9 +110,9 @@ class StepFunction:
         exact_steps = steps[np.argsort(np.abs(steps))[:MOST_EXACT_STEPS]]
         edges = np.union1d(np.arange(low, high + GRID_SPACING / 2, GRID_SPACING), exact_steps)
         middles, cuts = (edges[:-1] + edges[1:]) / 2, edges[1:-1]
-        # The cuts are the standard normal values at which the function may step. `_below` has the probability below
-        # each cut, from the lowest cut up. `_above` has the probability above each cut, from the highest cut down.
-        # Negative normals use the first table and positive ones the second, so that small tail probabilities are not
+        # `cuts` holds the standard normal values at which the function may step. `_below` holds 0, then P(Z < cut) for
+        # each cut from the lowest up, and then 1. `_above` holds 0, then P(Z > cut) for each cut from the highest down,
+        # and then 1. Negative normals use `_below` and positive ones `_above`, so that small tail probabilities are not
         # lost in rounding.
         self._below = np.concatenate(([0], special.ndtr(cuts), [1]))
         self._above = np.concatenate(([0], special.ndtr(-cuts[::-1]), [1]))
@@ -196,8 +196,8 @@ def _hermite_coefficients(cuts: Floats, jumps: Floats) -> Floats:
 def _series_roots(series: Floats, targets: Floats) -> Floats:
     """Return for each pair the correlation of the normals at which its power series equals its target.
 
-    Each column of `series` has one pair's coefficients, from the first power on. Bisection finds the root, because the
-    values' correlation rises with that of the normals and has the same sign.
+    `series[k, i]` is the coefficient of `rho**(k + 1)` for pair i, where rho is the correlation of the normals.
+    Bisection finds the root, because the values' correlation rises with that of the normals and has the same sign.
     """
     roots = np.sign(targets) / 2
     for bisection in range(2, BISECTIONS + 1):

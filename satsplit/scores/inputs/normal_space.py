@@ -47,7 +47,8 @@ class NormalSpace(Space):
     """A space whose states are independent standard normals, with one coordinate for each random column."""
 
     columns: Columns
-    # The lower Cholesky factor of the copula's correlation matrix, or None if the inputs are independent.
+    # The lower Cholesky factor of the copula's correlation matrix, with a row and a column for each coordinate. It is
+    # None if the inputs have no copula, and so are independent.
     factor: Floats | None = None
     # The name of a discrete input with a rare value that the probe cannot reach, or "" if there is no such input. Such
     # a value lies between likelier values, so only a very narrow interval of standard normals maps to it.
@@ -117,11 +118,12 @@ class NormalSpace(Space):
             marginal.require_verified(normals[:, coordinates], weights, labels)
 
     def importance_factors(self, directions: ArrayLike) -> Floats:
-        """Return each column's importance factor, for each row of `directions` (such as a design point).
+        """Return the inputs' importance factors for each of several vectors, such as design points.
 
-        The factors of a row sum to 1. For independent inputs they are the squared direction cosines. For correlated
-        inputs they are the squares of Der Kiureghian's gamma vector, which unlike those cosines does not depend on the
-        order of the inputs.
+        `directions` is indexed by [direction, coordinate], and the result by [direction, column of the score's
+        argument]. The factors of a row sum to 1, and a constant column gets 0. For independent inputs they are the
+        squared direction cosines. For correlated inputs they are the squares of Der Kiureghian's gamma vector, which
+        unlike those cosines does not depend on the order of the inputs.
         """
         gradients = np.asarray(directions, float)
         if self.factor is not None:

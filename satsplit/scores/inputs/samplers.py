@@ -61,7 +61,7 @@ class OwnSampler(Space):
         return LatentNormalSpace(columns, decode=_SamplerDecoder(self, layout))
 
     def draw_rows(self, rows: np.ndarray, rng: np.random.Generator) -> States:
-        """Draw `len(rows)` states. This is `draw` with the signature that `find_layout` and `Layout.run` expect."""
+        """Draw `len(rows)` states. This is `draw` with the signature that `satsplit/draws/layout.py` expects."""
         return self.draw(len(rows), rng)
 
 

@@ -1,9 +1,10 @@
 """Reads the keywords that specify the inputs, and holds the result.
 
 `read_inputs` turns `inputs`, `correlation`, `value_correlation`, `move` and `conditional` into one `Inputs` record. The
-record has a `Space`, which is the inputs' distribution, and a way to draw states above a level: either a Markov move,
-or the user's exact conditional sampler. One state may take anything from a few bytes to megabytes, so the record also
-works out how many states the rest of the run may handle at once.
+record has a `Space`, which is the inputs' distribution, and usually a way to draw states above a level: either a Markov
+move, or the user's exact conditional sampler. (The user's own sampler may come with neither.) One state may take
+anything from a few bytes to megabytes, so the record also works out how many states the rest of the run may handle at
+once.
 
 A *fingerprint* is a short summary by which a checkpoint or a worker can tell that the inputs or the move have changed.
 """
@@ -42,8 +43,9 @@ SMALLEST_STATE_BYTES = 64
 # stopped between two pieces.
 PIECE_BYTES = 1 << 25
 # The lower limit on `Inputs.capacity`, the size of the largest allowed population. That size is normally the number of
-# states that fit in `PIECE_BYTES`. For large states it is raised to `USUAL_POPULATION`, as far as `POPULATION_BYTES`
-# allows, since a much smaller population would give too noisy an estimate.
+# states that fit in `PIECE_BYTES`. If fewer than `USUAL_POPULATION` states fit there, the size is raised to
+# `USUAL_POPULATION`, as far as `POPULATION_BYTES` allows, since a much smaller population would give too noisy an
+# estimate.
 USUAL_POPULATION = 256
 # The most memory, in bytes, that a population may take. It allows 100 states of the largest size, which is about the
 # fewest that a level needs.

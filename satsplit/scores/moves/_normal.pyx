@@ -25,7 +25,8 @@ cdef double ULP = 2.0 ** -53
 # The fractional part of the golden ratio. Adding it again and again to a uniform draw, modulo 1, gives numbers that are
 # each uniform, and that together cover the unit interval very evenly.
 cdef double GOLDEN = 0.6180339887498949
-# Layer i is the rectangle from -widths[i] to widths[i], between heights[i] and heights[i + 1].
+# The edges of the ziggurat's 256 layers, from the bottom up. Layer i is the rectangle from -widths[i] to widths[i],
+# between heights[i] and heights[i + 1].
 cdef double widths[257]
 cdef double heights[257]
 

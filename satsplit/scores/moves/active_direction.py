@@ -19,15 +19,16 @@ from satsplit.scores.moves import _normal
 from satsplit.scores.moves.markov import CrankNicolson
 from satsplit.splitting.population import Floats, Population
 
-# The share of the proposals that redraw the active coordinate. It is below 1 because only the other proposals, which
-# are plain Crank-Nicolson steps, can enter or leave the half-space.
+# The share of the proposals that redraw the coordinate along the active direction. It is below 1 because only the other
+# proposals, which are plain Crank-Nicolson steps, can enter or leave the half-space.
 REDRAWN_SHARE = 0.9
 # The smallest distance, in standard deviations, from the origin to a half-space for which the move is used. The move
 # proposes its fresh coordinates from a Rayleigh tail, which resembles the normal tail only beyond about this distance.
 SMALLEST_OFFSET = 0.8
-# The margin by which the fitted half-space is enlarged. If the states start at the coordinate x along the direction,
-# the offset is `x - OFFSET_MARGIN / x`, which raises the half-space's probability by a share of about `OFFSET_MARGIN`.
-# The margin is needed because the level's true boundary lies a little below the states that were seen.
+# The margin by which the fitted half-space is enlarged. If x is the states' lowest coordinate along the active
+# direction, ignoring the lowest 1%, the offset is `x - OFFSET_MARGIN / x`, which raises the half-space's probability by
+# a share of about `OFFSET_MARGIN`. The margin is needed because the level's true boundary lies a little below the
+# states that were seen.
 OFFSET_MARGIN = 0.03
 # The largest number of conjugate-gradient iterations in the linear fit that estimates the score's gradient. Each
 # iteration takes two passes over the states. Few are needed, since the fit at the next level starts from the result.
@@ -49,7 +50,8 @@ class ActiveDirectionMove(CrankNicolson):
     direction: Floats
     # The half-space is the set of states whose coordinate along `direction` is at least this.
     offset: float
-    # The autocorrelation time, in moves, that is predicted for this move when it is not stratified.
+    # The autocorrelation time, in moves, that is predicted for this move if its draws are independent (`stratified` is
+    # false).
     autocorrelation: float
     # Whether the fresh draws of a batch are spread evenly over the tail. Each draw then still has the right
     # distribution, but the draws are not independent of each other.
@@ -92,8 +94,9 @@ def _move_along(direction: Floats, states: Floats) -> ActiveDirectionMove | None
 def directions(visited: Population, earlier: list[Floats]) -> list[Floats]:
     """Return candidates for the active direction: unit vectors along the states' mean and the scores' gradient.
 
-    `earlier` is the list that this function returned at the level before. Its last vector is the starting guess for the
-    fit of the gradient. The gradient is left out if there is only one input, or if the fit fails.
+    `visited` holds the states that a pilot drew at one level. `earlier` is the list that this function returned at the
+    level before, and its last vector is the starting guess for the fit of the gradient. The gradient is left out if
+    there is only one input, or if the fit fails.
     """
     mean = visited.states.mean(axis=0)
     found: list[Floats | None] = [mean]

@@ -1,7 +1,8 @@
 """The entries of a result's `details` that describe the event: its modes, inputs, margins and failed calls.
 
-The entries are computed after the replicates, from the result's weighted samples of the event, and cost no call of the
-score. A margin is one limit state of a series or parallel system. `docs/reliability.md` says what each entry means.
+The entries are computed after the replicates, mostly from the result's weighted samples of the event, and cost no call
+of the score. A margin is one limit state of a series or parallel system. `docs/reliability.md` says what each entry
+means.
 """
 
 import math
@@ -48,8 +49,8 @@ def event_details(
     scores = samples.scores
     if isinstance(model.balance, Balance):
         columns, scores = deciding_margins(scores)
-        # Sum the samples' weights by the margin that put each in the event. The first bin is dropped, because it holds
-        # the failed calls, whose column is -1.
+        # Sum the samples' weights by the margin that put each sample in the event. `columns` holds the index of that
+        # margin for each sample, or -1 for a failed call. The first bin, which holds the failed calls, is dropped.
         details["margin_shares"] = np.bincount(columns + 1, samples.weights, model.balance.count + 1)[1:].tolist()
     if design_points is not None:
         independent = result.details["algorithm"] in ("importance", "monte-carlo")

@@ -1,10 +1,17 @@
 """Estimates each design point's share of the event, and each input's importance, from the samples of the event.
 
-Each sample is assigned to the design point whose mode it lies in, and a mode's share is the weight of its samples. For
-continuous inputs, the importance factors are the squared direction cosines of the design points, as in the first-order
-reliability method, averaged by those shares. For discrete inputs, the factors come from how often each fault occurs in
-the samples. A fault is any value of a discrete input other than its likeliest, and the design points are then cut sets:
-minimal sets of faults that bring the event about.
+A *mode* here is the part of the event around one design point. A sample is assigned to one design point, or to none if
+it lies in the direction of none of them (see `LEAST_PROJECTION`). A point's share is usually the total weight of its
+samples. If there are more than `MOST_COUNTED` points, the weight of all the assigned samples is instead divided in
+proportion to the points' own probabilities or densities.
+
+For continuous inputs, the importance factors are usually the squared direction cosines of the design points, as in the
+first-order reliability method, averaged by the points' shares. Correlated inputs use a variant of those cosines. If the
+unassigned samples have 2% of the weight or more, their directions are averaged in too.
+
+For discrete inputs, the factors come from how often each fault occurs in the samples. A fault is any value of a
+discrete input other than its likeliest. The design points are then cut sets, which are minimal sets of faults that
+bring the event about, and a sample can be assigned only to a set whose faults it has.
 """
 
 import math
@@ -25,8 +32,9 @@ from satsplit.splitting.population import Floats
 
 # The threshold for assigning a sample to a design point's mode. A sample x can be assigned only if
 # `x @ u > LEAST_PROJECTION * beta` for some design point, where u is the unit vector towards that point and beta is its
-# distance from the origin. For a cut set, the test applies to the continuous inputs, and beta is the distance at which
-# the set's half-space begins. The threshold is well below 1 because the event may curve round the origin.
+# distance from the origin. With discrete inputs, x holds only the sample's continuous coordinates. A cut set is taken
+# to bring the event about if those lie in a half-space (see `CutSets.reaches` in `discrete/mixture.py`), and beta is
+# then the distance to that half-space. The threshold is well below 1 because the event may curve round the origin.
 LEAST_PROJECTION = 0.5
 # The largest number of design points whose shares are estimated from their samples' weights. With more points, each has
 # too few samples, so the shares are set in proportion to the points' own probabilities or densities.
@@ -39,8 +47,8 @@ NEARLY_ALL = 0.98
 # represent it in the importance factors. Samples beyond a single boundary of standard normal space have a standard
 # deviation below 1, so a much wider cluster does not lie to one side of the origin.
 WIDEST_MODE = 1.3
-# The tolerance within which the design points' squared distances from the origin count as equal. If they are all equal
-# and the points leave some of the event unexplained, the event is taken to surround the origin.
+# The tolerance within which the design points' squared distances from the origin count as equal. If they are all equal,
+# and the points' shares sum to at most `NEARLY_ALL`, the event is taken to surround the origin.
 EQUALLY_NEAR = 0.01
 # The largest number of samples whose directions are averaged for the importance factors of a cluster of samples that
 # has no clear centre. This many are enough for that average.
@@ -60,7 +68,8 @@ class Modes:
 def normal_modes(space: NormalSpace, points: Floats, cloud: WeightedSample, log_tail: float) -> Modes:
     """Return the shares of the design points and the importance factors, for continuous inputs.
 
-    `points` and the samples in `cloud` are in standard normal space. `log_tail` is the event's log probability.
+    `points` has a row for each design point, and `cloud` holds the weighted samples of the event. Both are in standard
+    normal space. `log_tail` is the event's log probability.
     """
     squares = np.einsum("id,id->i", points, points)
     shares, factors = np.empty(0), np.zeros(1)
@@ -68,8 +77,9 @@ def normal_modes(space: NormalSpace, points: Floats, cloud: WeightedSample, log_
     if len(points):
         along = cloud.points @ points.T
         assigned = (along / squares).max(axis=1) > LEAST_PROJECTION
-        # Give each sample to one design point. The event's boundary has a tangent plane at each point, and the sample
-        # goes to the point for which its signed distance beyond that plane is largest.
+        # Find each sample's design point, which is used only for the samples that are marked in `assigned`. The event's
+        # boundary has a tangent plane at each point, and the sample goes to the point for which its signed distance
+        # beyond that plane is largest.
         owners = (along / np.sqrt(squares) - np.sqrt(squares)).argmax(axis=1)
         shares = _shares(np.bincount(owners[assigned], cloud.weights[assigned], len(points)), -squares / 2)
         factors = shares @ space.importance_factors(points)
@@ -104,7 +114,9 @@ def discrete_modes(space: DiscreteSpace, points: States, cloud: WeightedSample) 
         rows, numbers = cut_sets.contained(samples)
         inside = cut_sets.reaches(samples.normals[rows], numbers) > LEAST_PROJECTION
         rows, numbers = rows[inside], numbers[inside]
-        # A sample that contains several cut sets goes to the likeliest, which is listed first.
+        # Assign each sample to a cut set. The sample `rows[i]` matches the set `numbers[i]`, and a sample with several
+        # matches goes to the lowest number, which is the likeliest set. A sample with no match keeps the owner
+        # `len(points)`, whose weight is dropped.
         owners = np.full(len(samples), len(points))
         np.minimum.at(owners, rows, numbers)
         shares = _shares(np.bincount(owners, cloud.weights, len(points) + 1)[:-1], log_masses)
@@ -139,8 +151,8 @@ def _directions(part: WeightedSample) -> Floats:
     """Return vectors, as rows, that show the direction in which a cluster of samples lies from the origin.
 
     Usually there is one row, the cluster's centre. The centre says little if the cluster is wide along the direction of
-    its mean, if that mean is within sampling error of the origin, or if there are few samples. The rows are then up to
-    `MOST_DIRECTIONS` of the samples themselves.
+    its mean, if that mean is within sampling error of the origin, or if the effective sample size is below
+    `FEWEST_FOR_SHAPE`. The rows are then up to `MOST_DIRECTIONS` of the samples themselves.
     """
     along = part.points @ part.mean / max(math.hypot(*part.mean), 1e-300)
     is_wide = part.capped_weights @ np.square(along - part.capped_weights @ along) > WIDEST_MODE**2

@@ -40,7 +40,8 @@ BELOW_ZERO = -1e-300
 # The largest fractional part of a combined score in the event. The score's whole part is the index of a margin (see
 # `Balance`), so the fractional part must stay below 1.
 LARGEST_FRACTION = 0.999
-# The name of the balancing step. The step's random seed is derived from it, and a checkpoint stores the knots under it.
+# The name of balancing as a tuning step. The random seed for balancing is derived from this name, and a checkpoint
+# stores the knots under it.
 BALANCE_STEP = "balance"
 
 
@@ -57,8 +58,8 @@ class Balance:
     series: bool
     # The threshold that a margin must reach. It and the margins have been negated for a lower tail.
     goal: float
-    # The knots, with a column for each margin and a row for each level. The first row is rescaled to -len(knots), and
-    # the last row to -1.
+    # The knots, indexed by [level, margin], in the margins' own units. Rescaling maps the knots of row i to
+    # `i - len(knots)`, so the last row goes to -1.
     knots: Floats
 
     @property
@@ -68,7 +69,8 @@ class Balance:
 
     def __call__(self, margins: Floats) -> Floats:
         if margins.shape[1] != self.count:
-            # A batch in which every call failed has a single column of NaN.
+            # The number of margins must not change. The exception is a batch in which every call failed, which has a
+            # single column of NaN.
             if np.isnan(margins).all():
                 return np.full(len(margins), math.nan)
             raise InputError(f"the score returned {margins.shape[1]} margins, after {self.count} before")
@@ -140,7 +142,8 @@ def _knots(model: ScoreModel, series: bool, goal: float, run: Run, context: Cont
     """Run splitting on the margins, and return the table of knots, with a row for each level.
 
     A parallel system gets one row. For a series system, rows are added until a knot of the next row would reach the
-    goal, no state passes that row, or the budget for balancing is spent.
+    goal, no state reaches any knot of that row, the budget (`BALANCE_SHARE` of `max_calls`) is spent, or there are
+    `MOST_LEVELS` rows.
     """
     draws = capped_draws(run, policy.SHORT_ADAPTIVE_PILOT_DRAWS)
     states, margins = _scored_states(model, None, Stage(-math.inf, 0, draws), context)

@@ -2,7 +2,8 @@
 
 These are subset simulation (Au and Beck), adaptive multilevel splitting or AMS (Bréhier, Lelièvre and Rousset), and the
 last particle algorithm (Guyader, Hengartner and Matzner-Løber). Unless the user gives `particles`, the population is
-sized from the adaptive pilot's measurements, so that a replicate has the relative variance `VARIANCE_GOAL`.
+sized from the adaptive pilot's measurements, so that a replicate usually has the target relative variance,
+`VARIANCE_GOAL`. The size is raised to a minimum, and may be cut by memory or `max_calls`.
 """
 
 import math
@@ -68,9 +69,9 @@ def _population_size(variance: float, calls: float, capacity: int, run: Run) -> 
     """Return the number of particles that gives a replicate the relative variance `VARIANCE_GOAL`, within limits.
 
     A replicate with n particles has the relative variance `variance / n`, and takes `n * calls` calls. The result is
-    raised to `FEWEST_DRAWS` if it is smaller, and only `capacity` and `max_calls` can then reduce it. A replicate on
-    fixed levels is also shrunk if it is merely expensive, but that is not done here, because the bias of adaptive
-    levels grows as the population shrinks.
+    raised to `FEWEST_DRAWS` if it is smaller, and only `capacity` (the states that fit in memory) and `max_calls` can
+    then reduce it. Unlike `ladder.py`, this function does not shrink a replicate that is merely expensive, because the
+    bias of adaptive levels grows as the population shrinks.
     """
     size = min(max(variance / VARIANCE_GOAL, policy.FEWEST_DRAWS), capacity)
     return max(int(size * affordable_share(policy.RANDOM_COST_MARGIN * size * calls, variance / size, run)), 2)

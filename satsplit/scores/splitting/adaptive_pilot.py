@@ -1,10 +1,11 @@
 """The adaptive pilot: one small run of subset simulation, which places the levels and tunes the move at each.
 
 The pilot's first stage makes plain draws. At each later stage it runs Markov chains from the survivors of the level
-before, which are called the pool. It puts the next level where about a share `p0` of the stage's states pass. It
-records the pass rate (the share that did pass), the autocorrelation time and the step size, from which the replicates
-are sized. Levels that depend on the particles bias an estimate, so the pilot's own estimate is discarded. Replicates
-that take the pilot's levels as fixed are unbiased.
+before, which are called the pool. It usually puts the next level where about a share `p0` of the stage's states pass.
+The exceptions are the levels that the user gave, and the last level, which is the threshold. It records the pass rate
+(the share that did pass), the autocorrelation time and the step size, from which the replicates are sized. Levels that
+depend on the particles bias an estimate, so the pilot's own estimate is discarded unless the run ends before any
+replicate does. Replicates that take the pilot's levels as fixed are unbiased.
 """
 
 import logging
@@ -29,15 +30,16 @@ from satsplit.splitting.stage import Curve, Stage, for_all_estimators
 
 logger = logging.getLogger(__name__)
 
-# The prefix of the names under which a checkpoint stores the steps of `second_adaptive_pilot`. The states of those
-# steps are not the inputs, but standard normals from which the inputs are computed. The prefix lets a resumed run tell
+# The prefix of the names under which a checkpoint stores the tuning steps of `second_adaptive_pilot`. That pilot's
+# states are not the inputs, but standard normals from which the inputs are computed. The prefix lets a resumed run tell
 # the two kinds apart.
 SECOND_PILOT_PREFIX = "latent "
 # The share that sets how many survivors a stage needs. If a level usually gets n draws, a stage with fewer than
 # `n * min(LEAST_PASSING_SHARE, p0 / 2)` survivors is run again with more draws, so that its pass rate can be estimated.
 LEAST_PASSING_SHARE = 0.02
 # The factor by which the mean squared jump of Gibbs moves must exceed that of the default move, for Gibbs moves to be
-# chosen. It is well above 1 so that noise does not decide the choice.
+# chosen. (A jump is the change in a coordinate in one move.) The factor is well above 1 so that noise does not decide
+# the choice.
 GIBBS_JUMP_FACTOR = 2
 # The limit on the ratio of a stage's autocorrelation time under Gibbs moves to its time under the default move. If the
 # ratio is this high or higher, Gibbs moves are not chosen, however far they jump.
@@ -49,8 +51,9 @@ LENGTHEN_ABOVE = 0.6
 # There are then more chains, which makes each batch of calls larger.
 SHORTEN_BELOW = 0.2
 # The divisor that sets the smallest number of chains. A stage that is meant to have n draws runs at least
-# `n // MOST_DRAWS_PER_CHAIN` chains, so longer chains raise its draws above n. That way several survivors have
-# descendants however long the chains get. Under `max_calls`, `chain_shape` normally uses another minimum.
+# `n // MOST_DRAWS_PER_CHAIN` chains, so chains of more than `MOST_DRAWS_PER_CHAIN` moves raise its draws above n. That
+# way several survivors have descendants however long the chains get. Under `max_calls`, `chain_shape` normally uses
+# another minimum.
 MOST_DRAWS_PER_CHAIN = 30
 
 
@@ -66,9 +69,10 @@ class TunedStage:
     autocorrelation: float
     # The step size to use at this stage, or None for a move that has none.
     step_size: float | None
-    # The length of the Markov chains.
+    # The length, in moves, that the pilot wanted for this stage's Markov chains. Under `max_calls` the chains that it
+    # ran may have been shorter.
     sweeps: int
-    # Whether the stage has a tie, which means that many of its states have the same score, below the goal.
+    # Whether the stage has a tie: more than `policy.TIED_SHARE` of its states have the same score, below the goal.
     tied: bool
     # A move that may mix faster at this stage than the inputs' default move, or None.
     move: Move | None
@@ -79,8 +83,8 @@ class ScoreAdaptivePilot:
 
     `draws` is the wanted number of states at each level, and `survival` is the share of them that should pass the
     level. With `chooses_moves`, the pilot also looks for the best move in standard normal space at each level. `prefix`
-    is put before the names of the pilot's steps. Those names must be unique in the run, because random seeds are
-    derived from them and a checkpoint stores the steps under them.
+    is put before the names of the pilot's tuning steps, which are its attempts at stages. Those names must be unique in
+    the run, because random seeds are derived from them and a checkpoint stores the attempts under them.
     """
 
     def __init__(
@@ -95,12 +99,13 @@ class ScoreAdaptivePilot:
         self.tuned_stages: list[TunedStage] = []
         # The survivors of the latest level, or None before the first.
         self.pool: Population | None = None
-        # For each level, up to `SURVIVORS_KEPT` of its survivors and the log probability of reaching it. The list stays
-        # empty if the inputs come from the user's own sampler.
+        # A pair for each level that was reached: up to `SURVIVORS_KEPT` of its survivors, and its estimated log
+        # probability. The list stays empty if the inputs come from the user's own sampler.
         self.pools: list[tuple[Population, float]] = []
         # Unit vectors along which the score rose at the latest level, if the pilot chooses moves.
         self.directions: list[Floats] = []
-        # The statistics of the latest stage if it failed, which means that too few states passed it. Otherwise None.
+        # The statistics of the latest stage if it failed, and otherwise None. A stage fails if no state passes it or,
+        # for a pilot that may stall, if fewer than `FEWEST_TO_GO_ON` do.
         self.failed_stage: StageStatistics | None = None
         # The total number of draws in the attempts at `failed_stage`, or 0 if no stage has failed.
         self.failed_draws = 0
@@ -112,7 +117,7 @@ class ScoreAdaptivePilot:
         self._default_tuner = StageTuner(TuningTask(run=run, name=f"{prefix}adaptive"), model)
         with_gibbs = replace(model, inputs=replace(model.inputs, move=Gibbs()))
         self._gibbs_tuner = StageTuner(TuningTask(run=run, name=f"{prefix}gibbs adaptive"), with_gibbs)
-        # The engine's record of each stage that was passed, with its part of the tail curve.
+        # A pair for each stage that was passed: the engine's record of the stage, and its part of the tail curve.
         self._record: list[tuple[Level, Curve]] = []
 
     @property
@@ -147,9 +152,9 @@ class ScoreAdaptivePilot:
         """Add a stage towards the goal, and return whether enough states passed it.
 
         If `in_one_stage` is set, the stage ends at the goal. Otherwise it ends at a quantile of the scores, or at the
-        goal if that is lower. If too few states pass, the stage is run again with more draws, until it has used about
-        this `share` of the calls left under `max_calls`. A pilot that already has `policy.MOST_LEVELS` stages adds
-        none, and returns False.
+        goal if that is lower. If too few states pass (see `LEAST_PASSING_SHARE`), the stage is run again with more
+        draws, up to the limit that `_most_draws` gives. A `share` below 1 limits the stage to about that share of the
+        calls left under `max_calls`. A pilot that already has `policy.MOST_LEVELS` stages adds none, and returns False.
         """
         if len(self.tuned_stages) >= policy.MOST_LEVELS:
             return False
@@ -157,8 +162,8 @@ class ScoreAdaptivePilot:
         rule = "chains" if in_one_stage else "quantile"
         stage = Stage(self.level, goal, chains, rule, sweeps, survival=self._survival)
         tuner, statistics, move = self._cross_with_best_move(stage)
-        # If no state has passed, record the stage as failed now, before `grow` spends more calls. If a limit ends the
-        # run during `grow`, the result can then still report the highest score that was seen.
+        # If no state has passed, record the stage as failed now, before `tuner.grow` repeats it with more draws. If a
+        # limit ends the run during `grow`, the result can then still report the highest score that was seen.
         self.failed_stage = None if statistics.reached else statistics
         wanted = self._draws * min(self._survival / 2, LEAST_PASSING_SHARE)
         statistics = tuner.grow(wanted, self._most_draws(share))
@@ -228,7 +233,7 @@ class ScoreAdaptivePilot:
         self.directions = active_direction.directions(statistics.visited, self.directions)
         is_directed_well = directed is not None and directed.autocorrelation < policy.GOOD_AUTOCORRELATION
         # Try Gibbs moves only at a stage that makes Markov moves, with more than two inputs, and only if the
-        # active-direction move is not already predicted to mix well.
+        # active-direction move (`moves/active_direction.py`) is not already predicted to mix well.
         if self.pool and self._model.inputs.example.size > 2 and not is_directed_well:
             by_gibbs = self._gibbs_tuner.cross(self.pool, stage)
             if _gibbs_mixes_faster(by_gibbs, statistics):

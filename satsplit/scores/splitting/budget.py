@@ -37,10 +37,10 @@ def affordable_share(calls: float, variance: float, run: Run, fewest_calls: floa
         return 1.0
     replicates = run.settings.replicates
     if replicates is None:
-        # Find how many replicates of the smallest allowed size are affordable. Shrinking a replicate leaves the product
-        # of its calls and its variance unchanged. So its variance reaches `HIGHEST_VARIANCE` when it takes
-        # `calls * variance / HIGHEST_VARIANCE` calls. The smallest allowed size is the larger of that number and
-        # `min(fewest_calls, calls)`, and equals `least_product / HIGHEST_VARIANCE`.
+        # Find how many replicates of the smallest allowed size are affordable. That size, in calls, is
+        # `least_product / HIGHEST_VARIANCE`. Shrinking a replicate leaves `calls * variance` unchanged, so the first
+        # term of `least_product` keeps the variance at or below `HIGHEST_VARIANCE`. The second term keeps the size at
+        # or above `min(fewest_calls, calls)`.
         least_product = max(calls * variance, HIGHEST_VARIANCE * min(fewest_calls, calls), 1)
         replicates = _replicates_within_limits(HIGHEST_VARIANCE * run.draws_left / least_product)
     return min(run.draws_left / (replicates * calls), 1.0)

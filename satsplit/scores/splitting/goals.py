@@ -41,7 +41,8 @@ def pass_quantile(pilot: ScoreAdaptivePilot, log_p: float) -> Goal | None:
     """Run the pilot past the quantile whose log probability is `log_p`, and return the goal for the replicates.
 
     The pilot goes on until its log probability is below `log_p` by `_log_margin`, or until it reaches the score's
-    highest value. A resumed run keeps the goal that its checkpoint has. Return None if the pilot gets stuck on the way.
+    highest value. A resumed run keeps the goal that its checkpoint has. Return None if the pilot cannot pass some level
+    on the way.
     """
     is_highest_score = False
     while not is_highest_score and pilot.log_tail > log_p - _log_margin(pilot):

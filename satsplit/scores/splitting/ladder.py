@@ -2,8 +2,9 @@
 
 A stage with n draws adds v / n to a replicate's relative variance, and n * c to its calls. The constants v and c follow
 from the stage's pass rate (the share of its states that reach its goal) and autocorrelation time, as the pilot measured
-them. The draws are shared among the stages in proportion to sqrt(v / c), which gives the least variance for a given
-number of calls.
+them. The draws are usually shared among the stages in proportion to sqrt(v / c), which gives the least variance for a
+given number of calls. A stage's draws also have a minimum and a limit from memory, and the user's `particles` or the
+rule "branching" sets them in another way.
 
 The engine has three rules for crossing such a stage. "chains" runs a set number of Markov chains and counts all their
 states, which is fixed-effort splitting. "walks" draws until a set number of states pass, as in Walter's increasing
@@ -66,10 +67,10 @@ class _Allocation:
 def with_best_moves(model: ScoreModel, tuned: Sequence[TunedStage]) -> tuple[ScoreModel, list[TunedStage]]:
     """Return the model with the moves that the pilot suggests, and the stages with the autocorrelation times to expect.
 
-    The measured times are noisy, so each is replaced by the median over up to five neighbouring stages. A suggested
-    `Gibbs` move is always used. A suggested `ActiveDirectionMove` is used only if its predicted time is no longer than
-    that median, and the stage then gets the predicted time. The first stage makes independent draws, and is left as it
-    is.
+    The measured times are noisy, so each is replaced by the median over its own stage and up to two on either side. A
+    suggested `Gibbs` move is always used. A suggested `ActiveDirectionMove`, which redraws the coordinate along which
+    the score rises (`moves/active_direction.py`), is used only if its predicted time is no longer than that median, and
+    the stage then gets the predicted time. The first stage makes independent draws, and is left as it is.
     """
     moves = {}
     smoothed = list(tuned[:1])
@@ -85,8 +86,8 @@ def with_best_moves(model: ScoreModel, tuned: Sequence[TunedStage]) -> tuple[Sco
 def ladder(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run: Run) -> Ladder:
     """Return the ladder that crosses each stage by `rule`, which is "chains" or "walks".
 
-    If `rule` is None, walks cross the stages that have a low pass rate or many states with the same score, and chains
-    cross the other stages.
+    If `rule` is None, walks cross the stages that have a tie or a pass rate below `STEEP_PASS_RATE`, and chains cross
+    the other stages.
     """
     costs = _stage_costs(model, tuned, rule, run)
     allocation = _allocate(tuned, costs, model.inputs.capacity)
@@ -99,7 +100,7 @@ def ladder(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run
         if cost.rule == "chains" and may_shorten:
             # `max_calls` has reduced the draws, so run more and shorter chains. A batch of calls has one point from
             # each chain, and a few long chains would leave most of an executor's workers idle. Aim at
-            # `FEWEST_PER_BATCH` chains, but do not shorten them below `SHORTEST_CHAIN` or half the autocorrelation
+            # `FEWEST_PER_BATCH` chains, but do not shorten a chain below `SHORTEST_CHAIN` or half the autocorrelation
             # time.
             shortest = max(policy.SHORTEST_CHAIN, math.ceil(stage.autocorrelation / 2))
             sweeps = min(sweeps, max(int(draws // policy.FEWEST_PER_BATCH), shortest))

@@ -1,10 +1,10 @@
 """Published formulas for the variance of a single run of splitting, and the confidence intervals that they give.
 
 With exact conditional draws and n particles, the logarithm of the estimate of adaptive multilevel splitting (AMS) is
-asymptotically normal with the variance -log(p) / n (Bréhier, Lelièvre and Rousset). The number of steps of the last
-particle algorithm is Poisson (Guyader, Hengartner and Matzner-Løber). These distributions, called limit laws here, give
-a confidence interval from a single run of either algorithm. Under Markov moves the formulas understate the variance, so
-intervals come from independent replicates instead.
+asymptotically normal with the variance -log(p) / n (Bréhier, Lelièvre and Rousset). The number of particles that the
+last particle algorithm replaces is Poisson (Guyader, Hengartner and Matzner-Løber). These distributions, called limit
+laws here, give a confidence interval from a single run of either algorithm. Under Markov moves the formulas understate
+the variance, so intervals come from independent replicates instead.
 """
 
 import math
@@ -41,8 +41,8 @@ def limit_law_band(replicate: Replicate, log_tail: float, confidence: float) -> 
     """Return the ends of the confidence interval for a log probability that the replicate estimates as `log_tail`."""
     stage = replicate.levels[0].stage
     z = NormalDist().inv_cdf((1 + confidence) / 2)
-    # The last particle algorithm has a Poisson number of steps, whose variance depends on its mean. So each end of the
-    # interval uses the variance at that end, and not at the estimate, which shifts the interval's centre.
+    # The last particle algorithm replaces a Poisson number of particles, whose variance depends on its mean. So each
+    # end of the interval uses the variance at that end, and not at the estimate, which shifts the interval's centre.
     shift = z**2 / (2 * stage.particles) if stage.rule == "last-particle" else 0.0
     spread = math.sqrt(z**2 * limit_law_variance(replicate, log_tail) + shift**2)
     return log_tail - shift - spread, min(log_tail - shift + spread, 0.0)

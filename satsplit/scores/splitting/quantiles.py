@@ -58,9 +58,9 @@ def read_quantile(
     if by_limit_law:
         log_low, log_high = limit_law_band(replicates[0], log_p, confidence)
         return QuantileEstimate(value, crossing(logs + log_low - log_p), crossing(logs + log_high - log_p))
-    # Compute the half-width of the confidence band at each level, in natural logarithms, and widen it to allow for the
-    # stopping rule. The run stops as soon as the band looks narrow, so it tends to stop when the variance happens to be
-    # underestimated.
+    # Compute the half-width of the confidence band at each level, in natural logarithms, and widen it by a factor that
+    # approaches 1 as the replicates grow in number. The widening is needed because the run stops as soon as the band
+    # looks narrow, and so tends to stop when the variance happens to be underestimated.
     spread = (curve.log10_high - curve.log10) * LN10 * math.sqrt(1 + STOPPING_ALLOWANCE / len(replicates))
     log_half_width = float(np.interp(value, levels, spread))
     return QuantileEstimate(value, crossing(logs - spread), crossing(logs + spread), log_half_width)

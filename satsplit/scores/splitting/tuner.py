@@ -1,8 +1,9 @@
 """Tunes one stage of the adaptive pilot: first the step size of its Markov move, and then its number of draws.
 
-The stage is run again with a new step size while the acceptance rate is very low or very high. Too few states may then
-pass the level, as happens if many states have the same score or if the user chose the level. In that case the stage is
-run again with up to four times the draws, until enough states pass or its budget is spent.
+If the acceptance rate is not between `LOWEST_ACCEPTANCE` and `HIGHEST_ACCEPTANCE`, the stage is run again with a new
+step size, up to a fixed number of times. Too few states may then pass the level, as happens if many states have the
+same score or if the user chose the level. In that case the stage is run again with up to four times the draws, until
+enough states pass or its budget is spent.
 """
 
 from dataclasses import replace
@@ -55,8 +56,9 @@ class StageTuner(Tuner):
         self._wanted_survivors = self._most_draws = 0.0
         self.draws = 0
         self.pilot = self._pilot_of(stage)
-        # Allow the later stages fewer repeats for tuning, since they inherit this stage's tuned step size. That does
-        # not hold if this stage has no pool, because it then makes plain draws and leaves the step size untested.
+        # If this stage has a pool, and so makes Markov moves, allow the later stages fewer repeats for tuning, since
+        # they inherit its tuned step size. A stage without a pool makes plain draws, which leave the step size
+        # untested.
         if pool is not None:
             self._retunes = policy.RETUNES
         self.finish()
@@ -65,7 +67,9 @@ class StageTuner(Tuner):
     def grow(self, wanted_survivors: float, most_draws: float) -> StageStatistics:
         """Repeat the current stage with more draws, and return the last attempt's statistics.
 
-        The repeats end once `wanted_survivors` states pass, the draws reach `most_draws`, or too few calls are left.
+        The repeats end once `wanted_survivors` states pass in one attempt, or the attempts' total draws reach
+        `most_draws`. They also end if some state has passed and the calls left are fewer than `RESERVE_FACTOR` times
+        that total.
         """
         self._wanted_survivors = wanted_survivors
         self._most_draws = most_draws

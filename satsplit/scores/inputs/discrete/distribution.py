@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 
 from satsplit.splitting.population import Floats, Indices
 
-# An array of codes has a row for each state and a column for each discrete input. The code is 0 for the input's usual
-# value, and 1, 2, ... for its faults, the likeliest first.
+# The values of the discrete inputs in a batch of states, as an array indexed by [state, input]. Each entry is a *code*,
+# which is 0 for the input's usual value, and 1, 2, ... for its faults, the likeliest first.
 Codes = NDArray[np.unsignedinteger[Any]]
 
-# The upper limit that `tilted` puts on an input's log odds of having a fault. The input's usual value must remain
-# possible to draw, or the tilted distribution would miss a part of the event.
+# The upper limit on an input's log odds of having a fault, when `FaultDistribution.tilted` scales up all the odds. The
+# input's usual value must remain possible to draw, or the tilted distribution would miss a part of the event.
 LARGEST_LOG_ODDS = 12.0
 # The threshold between the two methods of `draw`. If on average at most this share of the inputs have a fault, `draw`
 # generates the positions of the faults directly. That is then quicker than drawing a random number for every input.
@@ -115,8 +115,9 @@ class FaultDistribution:
         faults after each of those shifts.
         """
         logs = np.logaddexp.reduceat(self.log_odds, self.table.firsts[self.table.sizes > 0])
-        # Group the inputs with nearly equal odds, to save time. For each group, the grid includes the shifts that take
-        # its log odds from -40 to 20, which is from almost never faulty to almost always.
+        # Group the inputs whose log odds agree to one decimal, to save time. For each group, the grid `shifts` includes
+        # shifts, 0.2 apart, that take the group's log odds from -40 to 20, which is from almost never faulty to almost
+        # always.
         values, counts = np.unique(logs.round(1), return_counts=True)
         shifts = np.unique((np.arange(-40, 20, 0.2) - values[:, np.newaxis].round()).round(1))
         means = np.array([counts @ np.exp(-np.logaddexp(0, -values - shift)) for shift in shifts])
@@ -147,9 +148,9 @@ class FaultDistribution:
 
     @cached_property
     def _cumulative_shares(self) -> Floats:
-        """For each fault, its cumulative probability among its input's faults, plus the index of that input.
+        """For each fault, `i + P(input i has this fault or an earlier one | it has a fault)`, where i is its input.
 
-        Adding the index makes the whole array increase, so that one search draws faults for any mix of inputs.
+        Adding the index i makes the whole array increase, so that one search draws faults for any mix of inputs.
         """
         table = self.table
         has_faults = table.sizes > 0

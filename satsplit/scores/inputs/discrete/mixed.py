@@ -2,8 +2,9 @@
 
 In standard normal space, each value of a discrete input is an interval of one coordinate. A rare value that lies
 between likelier values, called a *rare inner value*, is then a very narrow interval. Neither a small move nor a draw
-from the tails is likely to land in it. So suitable inputs are treated as discrete: the likeliest value of each is its
-*usual value*, and the other values are *faults*, which moves and importance sampling can set directly.
+from the tails is likely to land in it. So some discrete inputs get special handling, and are said to be *treated as
+discrete* (`with_discrete_inputs` decides which). The likeliest value of such an input is its *usual value*, and the
+other values are *faults*, which moves and importance sampling can set directly.
 
 The states are still vectors in standard normal space, because checkpoints and the moves of that space expect such
 vectors. But the interval of a rare value can be too narrow to contain any float. So a fault that is set directly is
@@ -35,8 +36,8 @@ if TYPE_CHECKING:  # At run time this import would load SciPy, which is slow.
 # this large, so a larger coordinate can only be a code.
 CODE_OFFSET = 1000.0
 # The threshold for having few values. An independent input with at most this many possible values is treated as
-# discrete, whatever the shape of its distribution. An input with more values usually has a smooth distribution over
-# them, which the methods for continuous inputs suit.
+# discrete whatever the shape of its distribution, provided that its table of values is complete and accurate. An input
+# with more values usually has a smooth distribution over them, which the methods for continuous inputs suit.
 FEW_VALUES = 64
 # The largest number of possible values that an input may have and still be treated as discrete. The probe may have to
 # try each value.
@@ -78,9 +79,9 @@ def with_discrete_inputs(space: NormalSpace) -> NormalSpace | MixedSpace:
 def _suits(transform: DiscreteTransform) -> bool:
     """Return whether an independent input with this transform should be treated as discrete.
 
-    The transform's table of values must hold all the mass, have passed its checks in both tails, and have at most
-    `MOST_VALUES` values. The input must also have few values, or one value with at least half of the mass, or a rare
-    inner value.
+    The transform's table of values must hold all the mass, agree with the distribution's own functions in both tails
+    (see `distributions/discrete.py`), and have at most `MOST_VALUES` values. The input must also have at most
+    `FEW_VALUES` values, or one value with at least half of the mass, or a rare inner value.
     """
     count, log_masses = _value_count(transform), transform.log_masses
     complete = transform.verified == (-np.inf, np.inf) and np.logaddexp.reduce(log_masses) > -1e-9
@@ -111,8 +112,9 @@ class MixedSpace(DiscreteSpace):
         self._continuous = np.delete(np.arange(normal_space.dimension), self._discrete)
         self.continuous = len(self._continuous)
 
-        # For each input, `order` holds the indices of its values in its transform's table, the likeliest first. So
-        # `order[0]` is the usual value, and `order[c]` is the fault with the code c.
+        # Build `inputs`, which has a pair (transform, order) for each discrete input. The array `order` holds the
+        # indices of the input's values in the transform's table, the likeliest first. So `order[0]` is the usual value,
+        # and `order[c]` is the fault with the code c.
         too_many = sum(map(_value_count, transforms.values())) > MOST_FAULTS
         orders = {transform: _likeliest_first(transform, too_many) for transform in set(transforms.values())}
         inputs = [(transform, orders[transform]) for transform in transforms.values()]
@@ -215,12 +217,12 @@ def _likeliest_first(transform: DiscreteTransform, drop_underflowing: bool) -> I
 
 
 def _interval_lookup(inputs: list[tuple[DiscreteTransform, Indices]]) -> tuple[np.ndarray, Indices]:
-    """Return two arrays for looking up the code that a standard normal coordinate stands for: sorted keys and codes.
+    """Return sorted keys and their codes, with which to look up the code that a standard normal stands for.
 
-    Each of `inputs` is a transform, and the indices of its values in the order of their codes. There is a key and a
-    code for every value of every input. A key is a complex number, whose real part is the input's number and whose
-    imaginary part is the upper end of the value's interval. NumPy sorts complex numbers by their real parts first, so
-    one search can look up coordinates of all the inputs.
+    `inputs` has a pair (transform, order) for each discrete input, where `order[c]` is the index in the transform's
+    table of the value with the code c. There is a key and a code for every value of every input. A key is a complex
+    number, whose real part is the input's number and whose imaginary part is the upper end of the value's interval.
+    NumPy sorts complex numbers by their real parts first, so one search can look up coordinates of all the inputs.
     """
     keys, codes = [], []
     for number, (transform, order) in enumerate(inputs):

@@ -25,9 +25,9 @@ from satsplit.splitting.population import Floats, Indices
 # The probability that a proposal which changes the discrete inputs is a swap, which moves a fault from one input to
 # another. The other such proposals redraw some inputs, which is the only way for the number of faults to change.
 SWAP_SHARE = 1 / 3
-# The log odds that `Faults.toward_tails` gives every fault. A worker's copy of the score is compared with the original
-# at the states that it draws. About a quarter of the faults occur in each of those states, however rare they really
-# are.
+# The log odds of every fault in the test states that `Faults.toward_tails` draws. A parallel worker's copy of the score
+# is compared with the original at those states. About a quarter of the faults occur in each of those states, however
+# rare they really are.
 TAIL_TRIAL_LOG_ODDS = -1.0
 
 
@@ -35,8 +35,11 @@ TAIL_TRIAL_LOG_ODDS = -1.0
 class Split:
     """A batch of states, split into the codes of the discrete inputs and the standard normals of the other inputs."""
 
+    # The numbering of all the inputs' faults in one sequence.
     table: FaultTable
+    # The codes, indexed by [state, discrete input]. A code is 0 for the usual value, or else numbers the input's fault.
     codes: Codes
+    # The standard normals, indexed by [state, continuous input].
     normals: Floats
 
     def __len__(self) -> int:
@@ -69,7 +72,7 @@ class DiscreteSpace(Space):
 
     # The joint distribution of the discrete inputs.
     distribution: FaultDistribution
-    # The number of other random inputs, each of which has a standard normal coordinate.
+    # The number of random inputs that are not treated as discrete, each of which has a standard normal coordinate.
     continuous = 0
 
     @abstractmethod
@@ -199,13 +202,13 @@ class FaultMove(Move):
 
     Redrawing alone would mix badly if faults are rare and a state needs all of its faults to reach the level. A
     proposal that removes a fault would be rejected, and one that adds a fault is seldom made. Continuous inputs take a
-    Crank-Nicolson step in the same proposal. The step size is both the size of that step and the probability that a
-    discrete input is redrawn.
+    Crank-Nicolson step in the same proposal. The step size s is the size of that step. In a proposal that redraws, each
+    of the d discrete inputs is redrawn with probability max(s, 1 / d).
     """
 
     space: DiscreteSpace
     # The distribution for which the move is reversible. It is usually the space's own. Annealed importance sampling
-    # passes one in which the odds of the faults are scaled.
+    # (`scores/discrete/annealing.py`) passes a distribution in which the odds of the faults are scaled.
     distribution: FaultDistribution
     step_size = 0.3
     largest_step = 1.0

@@ -8,8 +8,8 @@ A distribution need implement only some of its functions. SciPy derives the othe
 root finding, which are slow or lose all precision far out. So each tail also records which functions the distribution
 implements itself.
 
-Other modules use these functions to build a *table* of each far tail, which maps a standard normal value to the
-distribution's value with the same tail probability. The constants here govern the checks of those tables.
+`tails.py` and `discrete.py` use these functions to build a *table* of each far tail, which maps a standard normal value
+to the distribution's value with the same tail probability. The constants here govern the checks of those tables.
 """
 
 import math
@@ -40,8 +40,9 @@ LOG_UNDERFLOW = -700
 # beyond the end is only extrapolated. So the table is trusted only where the tail probability exceeds
 # `exp(END_MARGIN) * m`, which is about 20 m.
 END_MARGIN = 3
-# The standard normal values at which the accuracy of a random variable's `icdf` is tested. They are the highest values
-# for which `icdf` is used, since the table of the upper tail normally takes over at 5.
+# The standard normal values at which the accuracy of a random variable's `icdf` is tested. (`icdf` is the quantile
+# function of SciPy's newer classes.) They are the highest values for which `icdf` is used, since the table of the upper
+# tail (`tails.py`) normally takes over at 5.
 ICDF_TEST_NORMALS = np.linspace(4.5, 5, 4)
 
 

@@ -3,7 +3,8 @@
 The distribution's values and the logarithms of their masses are tabulated around the median. Summing the masses from
 each end gives the standard normal values at which the variable steps up. The sums are taken in logarithms, so the steps
 stay accurate for tail probabilities far below the smallest float. Each tail of the table is then compared with the
-distribution's own tail function (its cdf or survival function), to find how far out the table can be trusted.
+distribution's own tail function (its cdf or survival function), if it has one, to find how far out the table can be
+trusted. A distribution that was made from a list of values and masses is tabulated in full, and needs no such check.
 """
 
 import math
@@ -25,7 +26,7 @@ from satsplit.scores.inputs.distributions.adapter import (
 from satsplit.splitting.population import Floats
 
 # The log mass below which a value is negligible, so that a table may end there. It matches a standard normal value of
-# about 126, which is just beyond the last of `CHECKED_NORMALS`.
+# about 126, which is just beyond the last point at which tables are checked (`CHECKED_NORMALS` in `adapter.py`).
 LOG_LEAST_MASS = -8000.0
 # The largest number of values that a table has on each side of the median, even if the tail is heavy. It does not apply
 # to a distribution that lists its values. The limit keeps each of the table's arrays to 8 MB.
@@ -61,8 +62,9 @@ class DiscreteTransform:
         self.log_masses = log_masses
         # The logarithm of all the mass, within the table and outside it. It is 0 for a valid distribution.
         self.log_total = float(np.logaddexp(log_before, log_above[0]))
-        # The variable is `values[i]` for standard normals from `steps[i]` to `steps[i + 1]`. Each step is computed from
-        # the smaller of its two tails, which is the accurate one.
+        # The `len(values) + 1` standard normal values at which the variable steps up: it is `values[i]` from `steps[i]`
+        # to `steps[i + 1]`. Each is computed from the mass below it or the mass above it, whichever is smaller, since
+        # the smaller mass is the more accurate.
         self.steps = np.where(log_below < log_above, 1, -1) * special.ndtri_exp(np.minimum(log_below, log_above))
         # The lowest and the highest standard normal value between which the map has passed its checks.
         self.verified = (-math.inf, math.inf)
@@ -105,9 +107,9 @@ class DiscreteTransform:
         passed = inside & tail.has_density
         compared = (inside | (log_tails > LOG_UNDERFLOW)) & tail.has_tail_function
         if compared.any():
-            # A value is right if the normal's tail probability lies between the mass strictly beyond that value and the
-            # mass at or beyond it. The lower tail function is P(X <= x), so the mass strictly below a value is found at
-            # that value minus 1.
+            # Check the value x that the map gives for each standard normal z. In the upper tail, x is right if P(X > x)
+            # < P(Z > z) < P(X >= x), to within `TOLERANCE`, and the lower tail is the mirror image. The lower tail
+            # function is P(X <= x), so P(X < x) is found at x - 1.
             values = self._unshifted(tail.sign * CHECKED_NORMALS[compared])
             arguments = values - 1 if tail.sign < 0 else values
             beyond, at_or_beyond = tail.log_tail(arguments), tail.log_tail(arguments - tail.sign)

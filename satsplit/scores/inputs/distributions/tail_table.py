@@ -87,9 +87,9 @@ class TailTable:
 class Comparison:
     """A comparison of a table with the distribution's own functions, at the standard normal values `normals`.
 
-    Each attribute is an array with a Boolean for each of `normals`. It says whether the density, the tail function or
-    the inverse is smooth there, or agrees with the table there. A function that the distribution does not implement
-    counts as neither smooth nor in agreement.
+    Each attribute is a one-dimensional array with a Boolean for each of `normals`. It says whether the density, the
+    tail function or the inverse is smooth there, or agrees with the table there. A function that the distribution does
+    not implement counts as neither smooth nor in agreement.
     """
 
     def __init__(self, table: TailTable, tail: Tail, normals: Floats) -> None:
@@ -131,9 +131,10 @@ class Comparison:
 
 
 def _is_smooth(logs: Floats) -> NDArray[np.bool_]:
-    """Return whether a function is nearly linear across each stencil. A row of `logs` has its five values there.
+    """Return whether a function is nearly linear across each stencil. `logs` is indexed by [stencil, point].
 
-    Every second difference must be below a tenth of `STENCIL_STEP`, which is about the size of the first differences.
+    A stencil is five closely spaced points (see `STENCIL`). All the second differences across it must be below a tenth
+    of `STENCIL_STEP`, which is about the size of the first differences.
     """
     return np.asarray((np.abs(np.diff(logs, 2)) < STENCIL_STEP / 10).all(axis=1))
 
@@ -142,9 +143,9 @@ def checked(table: TailTable, tail: Tail, passes: Callable[[Comparison], NDArray
     """Compare the table with the distribution's own functions, and return it with `verified` set.
 
     The table is checked at those of `CHECKED_NORMALS` that it covers, and `passes` says which of these points pass.
-    `verified` is the last point before the first failure. A point within `END_MARGIN` of the table's greatest depth
-    fails. A point whose value is too near a finite end of the support to be checked passes. If every point passes and
-    the last is of that kind, `verified` is infinite.
+    `verified` is the last point before the first failure. A point whose depth is within `END_MARGIN` of the table's
+    greatest depth fails, since the mass beyond the table is only extrapolated. A point whose value is too near a finite
+    end of the support to be checked passes. If every point passes and the last is of that kind, `verified` is infinite.
     """
     normals = CHECKED_NORMALS[table.start_normal <= CHECKED_NORMALS]
     checkable = table.clear_of_end(table(normals), UNCHECKED_FLOATS)

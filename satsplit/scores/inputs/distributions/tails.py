@@ -1,8 +1,9 @@
 """Tabulates the far tails of a continuous distribution.
 
 SciPy's `isf(q)` often computes `ppf(1 - q)`, which fails below q = 1e-16, and no float holds a q below 1e-308. So a far
-tail is tabulated in logarithms. The first choice is to integrate the log-density. If that table fails its checks early,
-another is made from the tail function (`sf` or `cdf`), and the one that is verified further out is kept.
+tail is tabulated in logarithms. The first choice is to integrate the log-density. If that table fails a check before 36
+standard deviations (`UNDERFLOW_NORMAL`), or there is no density, a table is made from the tail function (`sf` or
+`cdf`), and the one that is verified further out is kept.
 
 `tail_table.py` has the table and the checks. A table starts at some standard normal value, and takes over from SciPy's
 inverse beyond that start. It is *verified* as far out as it agrees with the distribution's functions. It has two axes,

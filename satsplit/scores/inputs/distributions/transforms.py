@@ -5,8 +5,8 @@ then has that distribution. With it, all the sampling and all the moves can work
 
 A rare event needs the transform far out in the tails, where SciPy's quantiles often fail. So `discrete.py` and
 `tails.py` tabulate the tails, and check the tables against the distribution's functions. The range of z in which the
-checks pass is called *verified*. A run that relies on values beyond that range is refused, since its answer could be
-wrong.
+checks pass is called *verified*. A run is refused if more than 1% of a level's particles lie beyond that range
+(`MOST_UNVERIFIED_SHARE`), since its answer could be wrong.
 """
 
 import math
@@ -160,7 +160,8 @@ def _continuous(label: str, title: str, distribution: Distribution) -> Marginal:
 def multivariate_normal(variable: Any, label: str) -> tuple[list[Marginal], Marginal, Floats]:
     """Check a multivariate distribution, which must be a normal one that is not singular.
 
-    Return the marginal of each column, one `Marginal` that transforms all the columns at once, and their correlation.
+    For k columns, return a list of their k marginals, one `Marginal` that transforms all the columns at once, and their
+    (k, k) correlation matrix.
     """
     title = type(variable).__name__.removesuffix("_frozen").removesuffix("_gen")
     if isinstance(variable, type(stats.multivariate_normal)):
