@@ -5,9 +5,10 @@ each state. A *draw* is one call of a method such as `normal` or `integers`. A d
 one axis of its result is as long as the batch, so that each value belongs to a known state. The values are then
 computed from the next unused normals in that state's row. With a batch of one state, every value belongs to that state.
 
-Each method first lets NumPy make the draw, which checks the arguments and fixes the shape and type of the result, and
-then overwrites the values. NumPy's values are kept if the draw cannot be matched to the rows, or needs more normals
-than are left. Either way the draw has the right distribution.
+A method usually lets NumPy make the draw first, which checks the arguments and fixes the shape and type of the result,
+and then overwrites the values. NumPy's values are kept if the draw cannot be matched to the rows, or needs more normals
+than are left. They are also kept for a distribution that has no inverse here, and for some extreme parameters
+(`LARGEST_RANGE` and `LEAST_DIRICHLET_ALPHA`). In every case the draw has the right distribution.
 """
 
 import math
@@ -22,8 +23,9 @@ from satsplit.splitting.population import Floats
 Generator = np.random.Generator
 
 # The limit on the columns of normals that `InverseTransformGenerator.bisectable` lists: only columns with an index
-# below `MOST_BISECTABLE` are included. Callers bisect only the first few listed columns in their search for rare
-# outcomes, so listing later columns would be wasted work.
+# below `MOST_BISECTABLE` are included. The list is for `paths/ensemble/dynamics.py`, which bisects a column's range to
+# find the values at which the user's code changes its outcome. It tries only the first few columns, so listing later
+# ones would be wasted work.
 MOST_BISECTABLE = 256
 # The largest range, `high - low`, for which `integers` computes its values from the normals. A draw from a larger range
 # is probably a seed or a key. It is left to NumPy, since a float is too coarse to supply its low bits.
@@ -48,7 +50,7 @@ class InverseTransformGenerator(Generator):
         self.requested = 0
         # Whether some draw could not be matched to the rows, as when none of its axes was as long as the batch.
         self.unmatched = False
-        # The lengths of all the axes in the draws so far, other than the axis that runs over the batch.
+        # The lengths of all the axes in the matched draws so far, other than the axis that runs over the batch.
         self.other_lengths: set[int] = set()
         # The columns of `normals` that were used for continuous draws or for `integers`. The user's code may compare
         # such a value with cut-offs to choose an outcome, and a caller can find the cut-offs by bisection. Other

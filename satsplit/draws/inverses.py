@@ -23,12 +23,12 @@ TINY = 1e-300
 HIGHEST_UNIFORM = 1 - 2.0**-51
 # The largest geometric draw that is returned, so that it fits a 64-bit integer.
 LARGEST_INTEGER = 2.0**62
-# The largest array size for which `_count_quantiles` tries a shortcut before its search. The shortcut evaluates the
-# distribution at every integer below `SMALL_INTEGERS` in one array operation. For so few quantiles the time is mostly
-# NumPy's overhead per call, so one such operation is quicker than the many steps of a search.
+# The largest number of quantiles for which `_count_quantiles` tries a shortcut before its search. The shortcut
+# evaluates the distribution at every integer below `SMALL_INTEGERS` in one array operation. For so few quantiles the
+# time is mostly NumPy's overhead per call, so one such operation is quicker than the many steps of a search.
 FEW_DRAWS = 4
 # The number of integers, from 0 upwards, that `_count_quantiles` tests at once when it has at most `FEW_DRAWS`
-# quantiles to find. If some quantile is larger than all of them, it falls back on its search.
+# quantiles to find. If some quantile is `SMALL_INTEGERS` or more, the function falls back on its search.
 SMALL_INTEGERS = 40
 # The largest quantile that `_count_quantiles` returns. Up to this size a float holds the sum of two integers exactly,
 # which bisection needs for its midpoints.

@@ -3,8 +3,9 @@
 Each state's random numbers are computed from its own row of standard normal values, or *normals*. Most code draws
 arrays that have exactly one axis as long as the batch. Each random value can then be *matched* to a state and computed
 from that state's row, so one call serves the whole batch. Other code draws only for a masked subset of the states,
-draws a random number of values, or loops over the states. A value could then come from another state's normals, and the
-state would get the wrong likelihood ratio, which would bias an estimate. Such code is called for one row at a time.
+draws a random number of values, or loops over the states. In a batch, one state's value could then come from another
+state's normals, and the first state would get the wrong likelihood ratio, which would bias an estimate. Such code is
+called for one row at a time.
 
 `find_layout` tells the two kinds of code apart by a few trial calls. Some of the calls use *widened* normals, which
 have a standard deviation above 1, so that the code enters its rare branches.
@@ -94,8 +95,8 @@ def _run_row(draw: Draw, normals: Floats, row: int, fallback: Fallback) -> NDArr
 def find_layout(draw: Draw, repeatable: bool = False) -> Layout:
     """Call the code a few times on the rows 0 to `TRIAL_ROWS - 1`, and return the layout of its draws.
 
-    The layout allows batches only if each row's result is independent of the other rows' normals. With `repeatable`,
-    the result must also be independent of any random numbers that do not come from the normals.
+    The layout allows batches only if, in these trials, each row's result is independent of the other rows' normals.
+    With `repeatable`, the result must also be independent of any random numbers that do not come from the normals.
     """
     rng, rows = np.random.default_rng(0), np.arange(TRIAL_ROWS)
     # Count the normals that the code needs for each row. Given no normals, the generator leaves every draw to NumPy,

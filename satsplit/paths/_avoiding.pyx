@@ -29,8 +29,8 @@ cdef inline bint meets_itself(const uint64_t* moves, int64_t length, int64_t u, 
     """Return whether the walk has visited the site at the offset (u, v) from its end.
 
     The search goes backwards along the walk, and keeps (u, v) equal to the offset of the sought site from the current
-    site. One move changes their distance, max(|u|, |v|), by at most one. So if that distance is d, the search can go
-    back d moves at once without passing the sought site.
+    site. One move changes the distance between those two sites, max(|u|, |v|), by at most one. So if that distance is
+    d, the search can go back d moves at once without passing the sought site.
     """
     cdef int64_t distance, stride, within
     cdef uint64_t counts, mask

@@ -28,9 +28,9 @@ class PathAdaptivePilot(EntranceModel):
         """
         scores = self.chains(pool, stage, context)[0].scores
         level, passed = next_level(scores, stage)
-        # Double the trial batch while too few of its paths reach the proposed level, as happens when the score takes
-        # few distinct values. Stop if the doubled batch would not fit in memory, or if this stage has already taken
-        # `MOST_PILOT_STEPS` steps.
+        # Double the trial batch while fewer than `ENOUGH_PASSED` of its paths reach the proposed level, as happens when
+        # the score takes few distinct values. Stop if the doubled batch would not fit in memory, or if this stage has
+        # already taken `MOST_PILOT_STEPS` steps.
         while (
             passed < policy.ENOUGH_PASSED
             and 2 * len(scores) <= self.most_particles

@@ -43,7 +43,8 @@ class Choices:
     k: int | None
     probe: bool
     # Whether the planner is free to choose between splitting at levels and the weighted ensemble. It is free only if
-    # the algorithm is "auto" and no keyword that applies to splitting, such as `levels`, `p0` or `particles`, is given.
+    # the user's algorithm was "auto" and no keyword that applies to splitting, such as `levels`, `p0` or `particles`,
+    # is given.
     automatic: bool
 
 

@@ -48,9 +48,10 @@ class Comparison:
     def should_tune(self) -> Decision:
         """Decide whether to tune the ensemble.
 
-        It is tuned if the user asked for it, if splitting may miss part of the probability, or if splitting looks
-        expensive and the planner is free to choose. The second case holds even when the user has asked for splitting,
-        because the ensemble's pilots give a lower bound against which splitting's estimate is later checked.
+        It is tuned if the user asked for it, if splitting may miss part of the probability, or if splitting is expected
+        to take over `policy.EXPENSIVE_SPLITTING` steps and the keywords leave the choice open. The second case holds
+        even when the user has asked for splitting, because the ensemble's pilots give a lower bound against which
+        splitting's estimate is later checked.
         """
         if self._choices.algorithm == "ensemble":
             return Decision(True, "the keywords ask for the ensemble")

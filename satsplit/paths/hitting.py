@@ -51,7 +51,7 @@ def hitting_probability(
 
     Paths are split at rising levels of the score, so that a very small probability becomes a product of larger ones.
     A probe first searches for what levels would miss: a rare jump that is made in one step, or a detour that scores
-    low at first. If it finds one, a weighted ensemble makes the estimate instead. Both estimators are unbiased.
+    low at first. If it finds one, a weighted ensemble usually makes the estimate instead. Both estimators are unbiased.
 
     Parameters
     ----------
@@ -209,8 +209,9 @@ def _identity(model: PathModel, choices: Choices, whole_paths: bool) -> Identity
 def _recheck(model: PathModel, stored: Stored) -> str:
     """Return a message if the process now scores a checkpoint's samples differently, and otherwise "".
 
-    The states checked are those in which stored paths reached the threshold. The brief simulation in `fingerprint`
-    seldom gets near the threshold, so it would miss an edit that changes the score only there.
+    The states checked are those in which stored paths reached the threshold. A checkpoint also recognises the process
+    by a short simulation with a fixed seed (`fingerprint.py`). But that simulation seldom gets near the threshold, so
+    it would miss an edit that changes the score only there.
     """
     for samples in stored.samples[:RECHECKED_REPLICATES]:
         scores = calls.score(model.process, model.last_states(samples.states))

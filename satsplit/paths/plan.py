@@ -2,7 +2,7 @@
 
 Splitting at levels can miss two kinds of way to the threshold: a jump, which is a rare single step that gets much
 closer to it, and a detour, which is a route whose score stays low at first. The weighted ensemble handles both. Unless
-the keywords leave nothing to choose, a plan takes these steps:
+the keywords leave nothing to choose, the planner usually works in this order:
 
 1. The adaptive pilot places the levels of the score, and gives a first estimate (`tuner.py`).
 2. The probe explores the process without following the score. It looks for a jump or a detour to the threshold, which
@@ -10,6 +10,10 @@ the keywords leave nothing to choose, a plan takes these steps:
 3. If splitting may miss part of the probability or looks expensive, the probe tunes a weighted ensemble, and the two
    estimators are compared (`comparison.py`).
 4. If splitting is chosen, further pilots choose the number of paths for each stage (`tuner.py` and `schemes.py`).
+
+If the user gives `levels`, the first pilot uses those. The probe is skipped if `probe` is False. Unless the user asks
+for the ensemble, it is also skipped if the first estimate is at least `policy.PROBE_BELOW`, or if the process is a
+built-in one that has no jump or detour.
 """
 
 import logging
@@ -177,8 +181,9 @@ class PathPlanner:
         if not probe.tuner.settled and self._run.settings.max_calls:
             self._doubt = TOO_FEW_STEPS_TO_TUNE
         # Have the checkpoint discard any stored replicates whose estimate is clearly below the probe's lower bound,
-        # since pooling them with the new replicates would bias the result. The checkpoint applies that test only if
-        # `Knowledge.modes`, the first argument, is not None. The value 1 has no other meaning for the ensemble.
+        # since pooling them with the new replicates would bias the result. The checkpoint applies that test only if the
+        # first argument, `Knowledge.modes` in `runs/identity.py`, is not None. The value 1 has no other meaning for the
+        # ensemble.
         self._run.knowledge = Knowledge(1, self._log_bound)
         return probe.experiment(self._samples_per_replicate())
 

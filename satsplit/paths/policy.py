@@ -4,19 +4,19 @@ Costs are counted in steps, where a step advances one path once. The keyword `ma
 Costs are never read from the clock, so that a seed always gives the same result.
 
 A run starts with the adaptive pilot, which places the levels for multilevel splitting (here just "splitting"). The
-probe then runs a weighted ensemble, in search of ways to the threshold that splitting would miss. That search is called
-the *exploration*. If necessary, further pilots tune the ensemble, and the ensemble makes the estimate in place of
-splitting. The comments use these terms:
+probe then usually runs a weighted ensemble, in search of ways to the threshold that splitting would miss. That search
+is called the *exploration*. If necessary, further pilots tune the ensemble, and the ensemble makes the estimate in
+place of splitting. The comments use these terms:
 
 - A *coordinate* is one of the numbers in a state, and a *band* is a range of the score or of a coordinate.
 - A *grid* divides the states into *bins*, by the bands of the score and of a few coordinates. The probe may use several
   grids at once. A *visit* to a bin is one path spending one step there.
 - A grid's *Markov state model* is the Markov chain on its bins, fitted to the transitions that the pilots saw.
 - A *draw* is one random number that a step of the process uses. A *plain step* is an ordinary step of the process.
-- An *importance step* is a step that is taken by importance sampling, to find rare outcomes. Each of its draws is
-  computed from a standard normal variable, by inverse transform sampling. To make extreme draws common, that variable
-  is sampled from a heavy-tailed distribution, the *proposal*. The path's weight is then multiplied by the likelihood
-  ratio, which corrects for the change.
+- An *importance step* is a step that is taken by importance sampling, to find rare outcomes. Its draws are usually
+  computed from standard normal variables, by inverse transform sampling. To make extreme draws common, those variables
+  are sampled from a heavy-tailed distribution, the *proposal*. The path's weight is then multiplied by the likelihood
+  ratio, which corrects for the change. (A `JumpProcess` instead chooses uniformly among its possible jumps.)
 - The *dispersion* is the factor by which the committor varies among states of similar score. It is 1 for an ideal
   score.
 """
@@ -47,7 +47,8 @@ FEWEST_PILOT_PATHS = 64
 ENOUGH_PASSED = 10
 # A limit on the steps of pilots, without which an impossible event would use up the time limit. It has three uses. A
 # stage of the adaptive pilot stops adding trial paths once it has taken `MOST_PILOT_STEPS` steps. A pilot of splitting
-# that died out is not retried if it cost more than that. And the budget for tuning the ensemble is at most that.
+# that died out is not retried if it cost more than `MOST_PILOT_STEPS`. And the same number caps the budget for tuning
+# the ensemble.
 MOST_PILOT_STEPS = 2 * 10**7
 # The factor by which a stage's number of paths is multiplied when a pilot dies out at that stage and is retried. The
 # factor is large because the failure shows only that the pass rate is too low for the paths tried, and not by how much.
@@ -142,15 +143,15 @@ EFFORT_GROWTH = 4
 # usual number of visits (`VISITS`) is not repeated with more, even if no path has reached the threshold.
 MOST_EFFORT = 32
 # The least cost, in plain steps, of an adequate exploration. A cheaper exploration is repeated with more visits, if the
-# budget allows. This happens when paths end after a step or two. The exploration then takes so few steps in all that it
-# cannot tell whether a rare jump matters.
+# budget and `MOST_EFFORT` allow. An exploration is that cheap when paths end after a step or two, and it then takes too
+# few steps to tell whether a rare jump matters.
 LEAST_EXPLORATION = 100_000
 # The number of importance steps that the exploration takes for each plain step. It is not yet known which kind of step
 # matters more, so both kinds get a similar share of the running time. If the process must be called for one state at a
 # time, importance steps are slower, and the rate is multiplied by `sqrt(IMPORTANCE_STEP_COST / SINGLE_STEP_COST)`.
 EXPLORING_RATE = 0.5
 # The number of importance steps after which an exploration takes them less and less often. The limit applies only if
-# each importance step needs a call of the process to itself, because the draws in a batch cannot be assigned to its
+# the process must be called separately for each importance step, because the draws in a batch cannot be assigned to its
 # paths. Such steps are so slow that they would otherwise take up most of the run. An exploration that aims at more
 # visits than `VISITS` raises the limit in proportion.
 EXPLORING_SINGLE_STEPS = 2000

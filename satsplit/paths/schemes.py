@@ -45,8 +45,8 @@ def tuned_scheme(
     if choices.algorithm == "ams":
         # Adaptive multilevel splitting (AMS) uses the same number of paths at all levels. To give AMS about the
         # ladder's variance, average the stages' sizes, weighting each by its approximate relative variance, 1 / (pass
-        # rate * size). Raise the result if the hardest stage would have too few survivors. Then cap it by memory, but
-        # keep it at least twice `k`, the number of paths that each iteration replaces.
+        # rate * size). Raise the result if the hardest stage would have fewer than `FEWEST_SURVIVORS` survivors. Then
+        # cap it by memory, but keep it at least twice `k`, the number of paths that each iteration replaces.
         size = max(np.average(paths, weights=1 / (pass_rates * paths)), policy.FEWEST_SURVIVORS / pass_rates.min())
         return _ams(choices, max(min(math.ceil(size), most_particles), 2 * (choices.k or 1)))
     if choices.algorithm == "walks":

@@ -1,9 +1,9 @@
 """Tunes fixed-effort splitting for a process: it finds the levels, and the number of paths for each stage.
 
 Fixed-effort splitting runs a set number of paths from each level to the next. `PathTuner` inherits its loop of pilots
-from `LadderTuner`, and differs from it in two ways. Continuing a path from a level is an exact draw, so there is no
-number of Markov sweeps to choose. And if no path passes a stage, the cause cannot be poor mixing, so the remedy is
-always more paths.
+from `LadderTuner` (`pilots/ladder.py`), and differs from it in two main ways. Continuing a path from a level is an
+exact draw, so there is no number of Markov sweeps to choose. And if no path passes a stage, the cause cannot be poor
+mixing, so the remedy is always more paths.
 """
 
 import logging
@@ -77,8 +77,9 @@ class PathTuner(LadderTuner):
         # The base class has copied the user's `particles`, which would fix the size of every stage. Undo that, so that
         # the pilots choose their own sizes. The planner applies `particles` later, to the replicates only.
         self.particles = None
-        # Lower the cost above which the tuner shrinks a replicate. The aim is for `max_calls` to pay for the minimum
-        # number of replicates that a converged result needs (`MIN_REPLICATES`), with two to spare.
+        # Lower `long_replicate`, the cost in work units above which the base class shrinks a replicate. The aim is for
+        # `max_calls` to pay for the minimum number of replicates that a converged result needs (`MIN_REPLICATES`), with
+        # two to spare.
         self.long_replicate = min(self.long_replicate, policy.WORK_PER_STEP * allowance / (MIN_REPLICATES + 2))
         # The pilots' budget in work units. Once they have spent more, the latest tuned ladder is accepted as it is.
         self._pilot_budget = min(EXPENSIVE_PILOTS, policy.WORK_PER_STEP * allowance * policy.PILOT_SHARE)
@@ -117,8 +118,9 @@ class PathTuner(LadderTuner):
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
         """Return a larger pilot to follow one that died out, or None to give up.
 
-        The tuner gives up if the failed pilot was too expensive, if its failed stage cannot grow, or if it was an
-        adaptive pilot that failed at its first stage.
+        The tuner gives up if the failed pilot cost more than `policy.MOST_PILOT_STEPS` steps, if its failed stage
+        already has the most paths allowed (`model.most_particles`), or if it was an adaptive pilot that failed at its
+        first stage.
         """
         experiment = statistics.experiment
         cost = self._charge(statistics)

@@ -121,7 +121,8 @@ cdef class Transitions:
         """Add a batch of steps to the sums, once for each grid.
 
         Step i leads from the bins `origins[parents[i]]` to the bins `entered[i]`, and carries the weight `weights[i]`.
-        `ratios` has the likelihood ratio of each importance step, and 0 for each plain step.
+        Both `origins` and `entered` have a column for each grid. `ratios` has the likelihood ratio of each importance
+        step, and 0 for each plain step.
         """
         cdef double[::1] steps = self.plain_steps
         cdef pair[double, double] *entry

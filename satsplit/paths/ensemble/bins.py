@@ -53,9 +53,9 @@ class Bins:
     edges: Floats
     # Whether the number of steps that a path has made counts as an extra coordinate, after the state's own.
     timed: bool
-    # A row for each grid, with the indices of its coordinates. A grid that has fewer than the others is padded with -1.
+    # A row for each grid, with the indices of the coordinates that the grid uses. Shorter rows are padded with -1.
     axes: Indices
-    # The value of each coordinate at the middle of its central band.
+    # For each coordinate, its centre, which is the value at the middle of its central band.
     centres: Floats
     # The width of each coordinate's even bands, which are the ones near its centre.
     widths: Floats
@@ -174,7 +174,8 @@ class GridBuilder:
         """
         centres = self._centres
         # Choose the widths so that the `even` equal-width bands on one side of the centre together span twice the
-        # coordinate's range in the sample. A coordinate that took only integer values gets an integer width.
+        # coordinate's range in the sample. A coordinate that was constant gets a small width (`CONSTANT_WIDTH`), and
+        # one that took only integer values gets an integer width.
         widths = 2 * self._ranges / even
         widths = np.where(widths > 0, widths, CONSTANT_WIDTH * (1 + np.abs(centres)))
         widths = np.where(self._integral, np.maximum(np.floor(widths), 1), widths)
@@ -198,7 +199,7 @@ class GridBuilder:
         stages = max(len(knots) - 1, 1)
         bands = min(stages * math.ceil(wanted / stages), policy.MOST_SCORE_BANDS)
         edges = np.interp(np.linspace(0, len(knots) - 1, bands + 1), np.arange(len(knots)), knots)
-        # An integer score gets integer edges, so that no band is empty.
+        # If the sampled scores are all integers, round the edges up to integers, so that no band is empty.
         edges = np.minimum(edges if (scores % 1).any() else np.ceil(edges), knots[-1])
         return np.array(sorted({*edges.tolist(), knots[-1]}))
 

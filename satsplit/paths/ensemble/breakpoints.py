@@ -114,7 +114,7 @@ def _search(outcomes: Outcomes, count: int, max_deviation: float) -> list[Floats
     Each round cuts the current intervals into `CUTS` pieces, and keeps the pieces whose two ends give different
     outcomes. A state that has more than `MOST_BREAKPOINTS` such pieces is dropped, and gets an empty array.
     """
-    # Each interval that is still being cut has an entry in these three arrays.
+    # Each interval that is still being cut has an entry in three arrays: its state's index, and its two ends.
     states = np.arange(count)
     lows, highs = np.full(count, -max_deviation), np.full(count, max_deviation)
     for _ in range(ROUNDS):

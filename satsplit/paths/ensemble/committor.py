@@ -63,9 +63,10 @@ def markov_models(table: Floats, bins: Bins) -> list["MarkovStateModel"]:
 class MarkovStateModel:
     """The Markov chain on the bins of one grid that the pilots visited, fitted to a table of their transitions.
 
-    The table identifies bins by their indices within the grid, and `visited` lists those indices in rising order. The
-    arrays `occupancy`, `committor` and `target_weights` have an entry for each element of `visited`. The special bins
-    are always listed and come first, so `committor[UNSTARTED]`, for example, is the value for that bin.
+    The table's columns are `ORIGIN`, `DESTINATION`, `COUNT` and `COUNT_TIMES_RATIO`. It identifies bins by their
+    indices within the grid, and `visited` lists those indices in rising order. The arrays `occupancy`, `committor` and
+    `target_weights` have an entry for each element of `visited`. The special bins are always listed and come first, so
+    `committor[UNSTARTED]`, for example, is the value for that bin.
     """
 
     def __init__(self, table: Floats) -> None:
@@ -77,14 +78,15 @@ class MarkovStateModel:
         self._probabilities_times_ratios = table[:, COUNT_TIMES_RATIO] / totals[self._origins]
 
         # Solve for the occupancy and the committor on the embedded chain, which leaves out the steps that stay within a
-        # bin. If those steps were included, the iteration would converge slowly. `leaving` is the probability that a
-        # step leaves each bin, and `jumps` has the transition probabilities given that it does.
+        # bin. If those steps were included, the iteration would converge slowly. For each bin, `leaving` has the
+        # probability that a step leaves it. For each transition between different bins, `jumps` has its probability
+        # given that the step leaves the origin.
         moving = self._origins != self._destinations
         least_leaving = 1 / np.maximum(totals, 1) * LEAST_EXITS
         leaving = np.maximum(self._sum_by_origin(self._probabilities * moving), least_leaving)
         jumps = (self._probabilities / leaving[self._origins])[moving]
         origins, destinations = self._origins[moving], self._destinations[moving]
-        # The expected number of steps that one path spends in each bin.
+        # For each bin, the expected number of steps that one path of the process, without splitting, spends there.
         self.occupancy = self._solve(origins, destinations, jumps, UNSTARTED) / leaving
         # The probability of reaching the threshold from each bin. It solves the same linear equations as the expected
         # visits do, with every transition reversed and `REACHED` as the source.
@@ -110,8 +112,8 @@ class MarkovStateModel:
 
         The ensemble is expected to take `occupancy / target` steps in a bin. The targets are chosen to make that number
         `occupancy * committor / probability`, which is the time that a path spends in the bin given that it reaches the
-        threshold. A further share `policy.DEFENSIVE_SHARE` of steps is spread evenly over all the bins, since the model
-        may be wrong about any of them.
+        threshold. If those numbers sum to n, a further `policy.DEFENSIVE_SHARE * n` steps are spread evenly over the
+        visited bins, since the model may be wrong about any of them.
         """
         steps = self.occupancy * (self.committor / self.probability)
         steps += policy.DEFENSIVE_SHARE * steps.sum() / len(steps)

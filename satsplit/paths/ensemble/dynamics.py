@@ -5,9 +5,10 @@ favour its rare outcomes, and is weighted by the likelihood ratio of those draws
 ways:
 
 - A `JumpProcess` makes each of its possible jumps equally often.
-- Any other process is given a generator that computes each draw from a standard normal variable, called a *normal*
-  (`satsplit.draws`). An importance step samples those normals from the *proposal*, a mixture of the standard normal
-  distribution and uniform components that extend far into its tails (`proposal.py`).
+- Any other process, and the `start` method of every process, is given a generator that computes each draw from a
+  standard normal variable, called a *normal* (`satsplit.draws`). An importance step samples those normals from the
+  *proposal*, a mixture of the standard normal distribution and uniform components that extend far into its tails
+  (`proposal.py`).
 - One of the draws may give a rare outcome only in a narrow interval of values, between the intervals of two common
   outcomes. That draw is then *bisected*: bisection finds the ends of the intervals, and the draw is made to fall in
   each interval equally often (`breakpoints.py`).
@@ -127,8 +128,9 @@ class Dynamics:
     def find_draw_to_bisect(self, states: States, context: Context) -> int | None:
         """Return the index of a draw that gives a rare outcome in a narrow interval of its values, or None.
 
-        Only the step's first few draws are searched, from a few of these `states`, and the first such draw is returned.
-        A `JumpProcess` is not searched, since its importance steps already try every jump.
+        The search covers at most `policy.BISECTED_DRAWS` draws, and returns the first that qualifies. It uses at most
+        `policy.BISECTED_STATES` of the `states`, or `policy.BISECTED_SINGLE_STATES` if each needs a separate call. A
+        `JumpProcess` is not searched, since its importance steps already try every jump.
         """
         if type(self.process) is JumpProcess:
             return None
@@ -163,9 +165,9 @@ class Dynamics:
     ) -> Floats:
         """Step from `states[parents[i]]` with the draw numbered `draw` set to `values[i]`, for each i.
 
-        Return an array whose row i identifies that outcome. The step is repeated for each combination of values in
-        `_other_draws`, and each repeat adds `length` numbers to row i: the new coordinates, the score and whether the
-        path has stopped. These numbers are zeros if the process fails.
+        Return an array whose row i identifies the outcome of step i. The step is repeated for each combination of
+        values in `_other_draws`, and each repeat adds `length` numbers to row i: the new coordinates, the score and
+        whether the path has stopped. These numbers are zeros if the process fails.
         """
         repeats = len(self._other_draws)
         context.spend(len(parents) * repeats)

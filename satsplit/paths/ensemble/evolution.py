@@ -5,9 +5,10 @@ state, whose random draws come from a proposal with heavy tails, and which is we
 
 Both kinds of step can lead to the same outcome, so their weights must be scaled to avoid counting it twice, as in
 multiple importance sampling. For each outcome, an importance step's weight is multiplied by a share s, and a plain
-step's weight by 1 - s. The estimate is then unbiased for any s. The share is chosen to cap a plain step's weight at a
-fixed multiple of the target weight of the bin that it enters. A plain step far above that target has made a rare jump
-by luck, and would otherwise carry too much of the estimate.
+step's weight by 1 - s. The estimate is then unbiased for any s. The share is usually chosen to cap a plain step's
+weight at a multiple of the target weight of the bin that it enters. A plain step far above that target has made a rare
+jump by luck, and would otherwise carry too much of the estimate. If the bin has no target yet, s is the fraction of all
+steps that are importance steps.
 
 The score is cut into ranges, called bands. A grid divides the states into bins, by the band of the score and by a few
 of the numbers in a state. There may be several grids, and a path is in one bin of each.
@@ -64,7 +65,8 @@ class Ensemble:
     limits: Limits
     # The number of importance steps for each plain step.
     importance_rate: float
-    # The cap on the expected number of paths after each resampling. Splitting is scaled back to stay within it.
+    # The cap on the expected number of paths after each resampling. To stay within it, every path's expected number of
+    # copies is scaled down by the same factor.
     most_paths: int
     # The number of importance steps that are taken at the full `importance_rate`. Once a larger number n has been
     # taken, the rate is `importance_rate * full_rate_steps / n`.
@@ -97,16 +99,16 @@ class Record:
     # An entry for each time step, from which whole paths can be traced back. It has the states of the paths that were
     # still running, and the index of each path's parent in the previous entry.
     history: list[tuple[States, Indices]] | None = None
-    # The weight that moved between each pair of bins. It is None except in pilots, and only pilots fill in the next
-    # three fields.
+    # The weight that moved between each pair of bins. It is None except in pilots, and only pilots fill in `offspring`,
+    # `visited` and `unmatched`.
     transitions: _kernels.Transitions | None = None
-    # A measure of how useful each uniform component of the proposal was. (The proposal is a mixture of a normal and
-    # many uniform distributions.) Entry [j, c] is the expected number of paths that were left, after splitting and
-    # thinning, by the importance steps whose draw j came from component c. The tuner later favours the components with
-    # the largest entries.
+    # A table indexed by [draw, component], or 0.0 outside pilots. For each random draw of a step, the proposal is a
+    # mixture of a normal and many uniform components. Entry [j, c] is the expected number of paths that were left,
+    # after splitting and thinning, by the importance steps whose draw j came from component c. The tuner later favours
+    # the components with the largest entries.
     offspring: Floats | float = 0.0
-    # A sample of the states that paths were in. A pilot later steps from these states in search of rare outcomes. One
-    # or two states are added at each time step at which the proposal was used.
+    # A sample of the states that paths were in. The list has an array of one or two states for each time step, after
+    # the start, at which the proposal was used. A pilot may later step from these states in search of rare outcomes.
     visited: list[States] = field(default_factory=list)
     # Whether, during importance steps, the process drew an array of random numbers that did not have one entry or slice
     # for each path. Such numbers cannot be taken from the proposal, so they kept their ordinary distribution.
@@ -169,7 +171,7 @@ class _RunningPaths:
         self.states: States | None = None
         self.weights = np.full(count, 1 / count)
         self.eve_indices = np.arange(count)
-        # Each path's bin in each grid.
+        # A table indexed by [path, grid], with the path's bin in that grid.
         self.bins = np.tile(UNSTARTED + ensemble.bins.offsets, (count, 1))
         # The highest band of the score that each path has been in.
         self.peaks = np.zeros(count, np.int64)
@@ -203,7 +205,8 @@ class _RunningPaths:
         # Compute two weights for each step, with the plain steps first and the importance steps last. `carried` is the
         # weight with which the path goes on. For a parent of weight w, it is `w * (1 - share)` after a plain step, and
         # `w * share * likelihood ratio / rate` after an importance step. `landed` differs only in that a plain step
-        # keeps the whole weight w. It is used only to update the targets, if they adapt.
+        # keeps the whole weight w. `landed` is used to update the targets, if they adapt. (Until the shares are known,
+        # it holds w for every step.)
         landed = self.weights[steps.parents]
         shares = _importance_shares(landed, self._targets.known(entered), rate, ensemble.dynamics.tries_per_hit)
         carried = landed * (1 - shares)
@@ -286,9 +289,9 @@ def _importance_shares(weights: Floats, targets: Floats, rate: float, tries_per_
     The share is the smallest for which `weight * (1 - s) <= target * tries_per_hit / rate`.
 
     The reason is that `target / weight` is roughly the probability that a plain step has this outcome. A path takes
-    `rate` importance steps, and about one in `tries_per_hit` of them has the outcome. So s is 0 for the outcomes that
-    plain steps find more often, and nears 1 for much rarer ones. Where the target is 0, which means unknown, s is
-    `rate / (1 + rate)`, the fraction of all steps that are importance steps.
+    `rate` importance steps, which produce the outcome about `rate / tries_per_hit` times. So s is 0 for an outcome that
+    plain steps find more often than importance steps do, and nears 1 for a much rarer outcome. Where the target is 0,
+    which means unknown, s is `rate / (1 + rate)`, the fraction of all steps that are importance steps.
     """
     scaled = np.maximum(weights * (rate / tries_per_hit), LIGHTEST)
     return np.where(targets > 0, 1 - np.minimum(targets, scaled) / scaled, rate / (1 + rate))

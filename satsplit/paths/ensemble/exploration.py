@@ -1,12 +1,13 @@
 """The probe's exploration: pilots of the weighted ensemble that visit every bin which could matter to the event.
 
-An exploration does not favour high scores. It gives the same number of paths to every bin, except the bins whose paths
-have a total weight far below the event's probability. So it finds a rare jump, or a detour through low scores, as
-readily as the route along which the score rises. A visit to a bin is one path spending one step there.
+An exploration does not favour high scores. It aims to give the same number of visits to every bin, where a visit is one
+path spending one step there. The exceptions are the bins whose paths have a total weight far below the event's
+probability. So an exploration finds a rare jump, or a detour through low scores, as readily as the route along which
+the score rises.
 
 Besides plain (ordinary) steps, the paths take importance steps, whose random draws favour rare outcomes. A `Dynamics`
-object says how those draws are made. An exploration is repeated if its importance steps turn out to have overlooked
-some draws or outcomes, or if it was too small to learn from.
+object (`dynamics.py`) says how those draws are made. An exploration is repeated if its importance steps turn out to
+have overlooked some draws or outcomes, or if it was too small to learn from.
 """
 
 import logging
@@ -43,7 +44,8 @@ class Explorer(Tuner):
         """Explore the current bins, with as many visits to each as a `budget` of steps is expected to pay for.
 
         A pilot that costs less than `least_cost` plain steps, or finds no way to the threshold, is repeated with more
-        visits if the remaining steps allow.
+        visits, provided that all its paths ended, that the remaining steps pay for the repeat, and that the visits are
+        still below `policy.MOST_EFFORT` times the usual number.
         """
         self._least_cost = least_cost
         self.pilot = self._pilot_with(min(budget / policy.FULL_EXPLORATION, 1))

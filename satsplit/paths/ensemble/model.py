@@ -67,9 +67,9 @@ class EnsembleModel(Model):
         record = Record(history=[] if isinstance(self.paths, TrajectoryModel) else None)
         evolve(self.ensemble, self.targets.shared_among(count), count, record, context)
         estimate = record.estimate
-        # `record.tail` estimates the probability of reaching each of a rising series of scores. The values are noisy,
-        # so force them to be non-increasing and to lie between the final estimate and 1, before reporting them as a
-        # curve.
+        # `record.tail[i]` estimates the probability that a path's score reaches `bins.edges[i]`. Those edges rise. The
+        # values are noisy, so force them to be non-increasing and to lie between the final estimate and 1, before
+        # reporting them as a curve.
         tail = np.maximum(np.minimum.accumulate(np.minimum(record.tail, 1)), estimate)
         with np.errstate(divide="ignore"):
             curve = Curve(self.ensemble.bins.edges[:-1], np.log(tail[:-1]))
@@ -101,11 +101,12 @@ class EnsembleModel(Model):
     ) -> NDArray[Any]:
         """Return the `Trajectory` of each arrival, by following its ancestors back to the start.
 
+        A `Trajectory` (`paths/models.py`) holds a path's highest scores so far, its step numbers and its states.
         `history` has, for each time step, the states of the running paths and the index of each path's parent at the
         step before. For each arrival, `last_states` has its final state, `steps` has its number of steps, and `parents`
         has the index of its parent in `history`. The array `parents` is overwritten.
         """
-        # All the paths are laid end to end in `states`, and `firsts` has the index at which each begins.
+        # All the paths are laid end to end in `states`. Path i occupies `states[firsts[i] : firsts[i + 1]]`.
         firsts = np.append(0, np.cumsum(steps + 1))
         states = np.repeat(last_states, steps + 1, axis=0)
         for step in range(int(steps.max()) - 1, -1, -1):

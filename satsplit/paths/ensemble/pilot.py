@@ -3,8 +3,9 @@
 A pilot is expensive, so its output is reduced to four arrays of floats, which a checkpoint can store and check.
 
 Besides the process's ordinary steps, a pilot takes importance steps, which favour rare outcomes. Their random draws
-come from the proposal, which is a mixture distribution. One of its components is the standard normal, and the others
-are uniform distributions on short ranges that together extend far into the normal's tails.
+come from the proposal (`proposal.py`), which has a mixture distribution for each draw of a step. One of a mixture's
+components is the standard normal, and the others are uniform distributions on short ranges that together extend far
+into the normal's tails.
 """
 
 from dataclasses import dataclass
@@ -31,15 +32,16 @@ LEAST_PATH_VARIANCE = 0.01
 class EnsembleStatistics:
     """What one pilot of the ensemble found."""
 
-    # The transitions that the pilot saw, with a row for each pair of bins. The columns are the origin bin, the
-    # destination bin, and two weighted counts of the steps between them. The first count covers all the steps. The
-    # second covers only the importance steps, each multiplied by its likelihood ratio.
+    # The transitions that the pilot saw, with a row for each pair of bins that a step joined. The four columns are the
+    # origin bin, the destination bin, and two weighted counts of the steps between them. The first count covers all the
+    # steps. The second covers only the importance steps, each multiplied by its likelihood ratio.
     transitions: Floats
     # For each initial path, the estimate of the probability from its descendants alone. Their mean is the pilot's
     # estimate.
     lineages: Floats
-    # A measure of how useful each uniform component of the proposal was. Entry [j, c] is the expected number of paths
-    # that were left, after splitting and thinning, by the importance steps whose draw j came from component c.
+    # A table indexed by [draw, component], which shows how useful the proposal's uniform components were. Entry [j, c]
+    # is the expected number of paths that were left, after splitting and thinning, by the importance steps whose draw j
+    # came from component c.
     offspring: Floats
     # The number of steps that the pilot took.
     work: int
@@ -75,10 +77,11 @@ class EnsemblePilot:
     targets: Targets
     # The number of paths that the pilot starts with.
     paths: int
-    # The most steps that the pilot may take.
+    # The most steps that the pilot's paths may take. The search that `bisects` asks for is not limited by it.
     budget: float
     # The best estimate so far of the event's probability, or 0 if there is none. The pilot raises `InputError` if the
-    # steps at which the process fails have a total weight that is not negligible beside this probability.
+    # steps at which the process fails have a total weight above `policy.NEGLIGIBLE_FAILURES * p`, where p is the larger
+    # of this estimate and the pilot's own. There is no such test if p is 0.
     estimate: float
     # Whether to search afterwards, from some of the visited states, for a random draw that gives a rare outcome in a
     # narrow interval of its values.

@@ -1,11 +1,14 @@
 """The probe of a process: it searches for what splitting at levels would miss, and can then tune a weighted ensemble.
 
 A coordinate is one of the numbers in a state, and a grid divides the states into bins by their score and some of their
-coordinates. The probe first runs a weighted ensemble with one grid for each coordinate (`exploration.py`). From the
-transitions that it sees, it fits a Markov chain on each grid's bins, called a Markov state model. These models show
-whether splitting would miss a rare jump, or a detour through low scores, and which coordinates a better score would
-need. If the planner then asks for the ensemble to be tuned, the probe explores again with bins over just those
-coordinates, and tunes the ensemble on them (`tuner.py`).
+coordinates. The probe first runs a weighted ensemble (`exploration.py`), with one grid for the score alone and one for
+each candidate coordinate. The candidates are the coordinates that are not monotone functions of the score, up to
+`policy.MOST_COORDINATES` of them, and the time if there is a horizon. From the transitions that the ensemble makes, the
+probe fits a Markov chain on each grid's bins, called a Markov state model. These models show whether splitting would
+miss a rare jump, or a detour through low scores, and which coordinates a better score would need. If the planner then
+asks for the ensemble to be tuned, the probe usually explores again, with bins over just the needed coordinates, and
+tunes the ensemble on those bins (`tuner.py`). It keeps the first bins if there are no candidates, or if the second
+exploration finds no way to the threshold.
 
 To find rare jumps, the ensemble takes importance steps, which run the process's step on random draws from a
 distribution with heavy tails, and are weighted by the likelihood ratio.
@@ -111,8 +114,8 @@ class PathProbe:
     def splitting_may_miss(self, ladder: Ladder) -> bool:
         """Return whether some grid shows that splitting on this ladder may miss a part of the probability.
 
-        It may do so if too much of the probability comes through rare jumps, or if the committor varies too much among
-        states of similar score.
+        It may do so if more than the share `policy.MOST_MISSED_SHARE` of the probability comes through rare jumps, or
+        if the committor varies by more than the factor `policy.UNSAFE_DISPERSION` among states of similar score.
         """
         missed = max(model.missed_share(self._state.bins, ladder) for model in self._state.models)
         logger.debug("splitting may miss a share %.2g; the committor's dispersion is %.3g", missed, self.dispersion)
@@ -151,7 +154,9 @@ class PathProbe:
     def _informative_bins(self) -> Bins:
         """Return bins over the informative coordinates, which predict the committor better than the score alone does.
 
-        Up to three such coordinates share one grid. If there are more, each gets a grid of its own.
+        A coordinate is informative if its grid's dispersion exceeds `policy.INFORMATIVE_DISPERSION`. The dispersion is
+        the factor by which the committor varies among states of similar score. Up to three such coordinates share one
+        grid. If there are more, each gets a grid of its own.
         """
         candidates, state = self._grids.candidates, self._state
         # `state.models[0]` belongs to the grid of the score alone. Each later model belongs to the grid of the score

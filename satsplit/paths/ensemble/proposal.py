@@ -31,7 +31,8 @@ class Proposal:
 
     # The extent of the uniform components, in standard deviations. They tile [-max_deviation, max_deviation].
     max_deviation: float
-    # A row for each draw, with the probability of each uniform component. The normal has the rest of the probability.
+    # A table of shape (draws, COMPONENTS). Entry [j, c] is the probability that draw j comes from uniform component c.
+    # The normal component has the rest of row j's probability.
     probabilities: Floats
 
     @classmethod
@@ -73,9 +74,9 @@ class Proposal:
     def offspring_by_component(self, normals: Floats, offspring: Floats) -> Floats:
         """Return a table shaped like `probabilities`, with the offspring that each uniform component gave rise to.
 
-        Each row of `normals` made one step, and `offspring` has the expected number of paths that the step left after
-        resampling. For each draw, that number is credited to the uniform component in whose range the value lies, times
-        the posterior probability that the value came from that component and not from the normal one.
+        `normals[i, j]` is the value of draw j in step i, and `offspring[i]` is the expected number of paths that step i
+        left after resampling. For each draw, that number is credited to the uniform component in whose range the value
+        lies, times the posterior probability that the value came from that component and not from the normal one.
         """
         table = np.zeros_like(self.probabilities)
         posteriors = self._uniform_over_normal(normals) * self.likelihood_ratios(normals)
@@ -85,10 +86,10 @@ class Proposal:
     def refitted(self, offspring: Floats) -> "Proposal":
         """Return a proposal that favours the components with the most `offspring`, and their neighbours.
 
-        `offspring` is a table like the result of `offspring_by_component`. It is smoothed, by adding to each entry a
-        quarter of each neighbouring component's entry, and is normalised to sum to 1. It then gets the weight
-        `policy.LEARNT_SHARE` in a mixture with `Proposal.even`, so that no component's probability falls to zero. If
-        there were no offspring at all, the proposal is returned unchanged.
+        `offspring` is a table indexed by [draw, component], as `offspring_by_component` returns. It is smoothed, by
+        adding to each entry a quarter of each neighbouring component's entry, and is normalised to sum to 1. It then
+        gets the weight `policy.LEARNT_SHARE` in a mixture with `Proposal.even`, so that no component's probability
+        falls to zero. If there were no offspring at all, the proposal is returned unchanged.
         """
         if not offspring.sum() > 0:
             return self
@@ -102,7 +103,7 @@ class Proposal:
         return ((normals / self.max_deviation + 1) * (COMPONENTS / 2)).astype(np.int64).clip(0, COMPONENTS - 1)
 
     def _uniform_over_normal(self, normals: Floats) -> Floats:
-        """Return the uniform components' term in the mixture density, divided by the standard normal density."""
+        """Return (uniform components' term in the mixture density) / (standard normal density), for each value."""
         inside = np.abs(normals) <= self.max_deviation
         probabilities = self.probabilities[np.arange(self.draws), self._components(normals)] * inside
         return probabilities * np.exp(normals**2 / 2) * (math.sqrt(2 * math.pi) * COMPONENTS / 2 / self.max_deviation)

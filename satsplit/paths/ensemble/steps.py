@@ -30,7 +30,7 @@ class Steps:
     stopped: NDArray[np.bool_]
     # For importance steps, the likelihood ratio of each step.
     ratios: Floats | None = None
-    # For importance steps, the normal variables from which the random draws were computed, with a row for each step. It
+    # For importance steps, the normal variables from which the random draws were computed, indexed by [step, draw]. It
     # is None for plain steps, and for a `JumpProcess` that chose among its jumps directly.
     normals: Floats | None = None
     # Whether the process drew an array of random numbers that did not have one entry or slice for each path. Importance

@@ -1,12 +1,13 @@
 """Two ways to set the weighted ensemble's target weights: one to explore a process, and one to estimate.
 
 After each step, a path is split or thinned until its weight is near its bin's target weight. A bin then holds about as
-many paths as its total weight over its target, so the targets decide where the work goes. Exploration gives every bin
-that could matter the same number of paths. Estimation puts the paths where the committor shows that they are most
-useful.
+many paths as its total weight over its target, so the targets decide where the work goes. Exploration aims to give the
+same number of paths to every bin that could matter. Estimation puts the paths where the committor shows that they are
+most useful.
 
 There may be several grids, each of which divides the states into bins in its own way. A path is in one bin of each
-grid, and gets the lowest of those bins' targets. The argument `entered` has a row for each path, with these bins.
+grid, and gets the lowest of those bins' targets. The argument `entered` is a table indexed by [path, grid], with the
+path's bin in that grid.
 """
 
 import math
@@ -53,9 +54,9 @@ class EvenTargets(Targets):
     def known(self, entered: Indices) -> Floats:
         """Return a rough target for each path that depends only on the weights seen before this step.
 
-        For one bin, the rough target is half the highest weight that the bin has held, which is the most that its
-        target could have been. A path gets the lowest such value among its bins, which is 0 if one of them has never
-        been entered.
+        For one bin, the rough target is `highest / 2`, where `highest` is the largest weight that the bin has held. The
+        true target, `highest / n` with n >= 2, is never above that. A path gets the lowest such value among its bins,
+        which is 0 if one of them has never been entered.
         """
         return least_targets(self._highest, entered) / 2
 
@@ -68,9 +69,9 @@ class EvenTargets(Targets):
         earlier = self._highest[flat]
         self._highest[flat] = highest = np.maximum(np.maximum(earlier, self._sums[flat]), negligible)
         self._sums[flat] = 0
-        # Reset the count of visits for any bin whose weight has just risen far above its earlier maximum. The earlier
-        # visits were made by paths of low weight, whose states are seldom typical of the bin, so the bin needs to be
-        # explored again.
+        # Reset the count of visits for any bin whose weight has just risen above `WEIGHT_SURGE` times its earlier
+        # maximum. The earlier visits were made by paths of low weight, whose states are seldom typical of the bin, so
+        # the bin needs to be explored again.
         self._visits[flat[highest > policy.WEIGHT_SURGE * earlier]] = 0
         shares = np.where(self._visits[flat] < self._wanted_visits, policy.NEW_BIN_SHARE, policy.KNOWN_BIN_SHARE)
         self._targets[flat] = highest / np.maximum(shares * self._wanted_visits, 2)
@@ -83,8 +84,8 @@ class EvenTargets(Targets):
 class LearntTargets(Targets):
     """Fixed target weights for estimation, computed from the transitions between bins that the pilots saw.
 
-    A bin that no pilot visited gets the lowest of all the targets, so that a path which enters it is not thinned away.
-    Such a bin might lead to the threshold.
+    A bin that no pilot visited gets the lowest of all the targets, so that a path which enters it is unlikely to be
+    thinned away. Such a bin might lead to the threshold.
     """
 
     bins: Bins

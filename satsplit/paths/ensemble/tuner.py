@@ -5,9 +5,9 @@ Markov chains on the bins, fitted to the transitions that all earlier pilots saw
 mixture from which the ensemble's importance steps draw their random numbers, in order to find rare jumps.
 
 The pilots grow until one has a variance low enough to be measured reliably, and an estimate that agrees with what the
-models predicted, or until the budget runs out. The target weights are fixed within a pilot, so each of its lineages
-gives an unbiased estimate. From those estimates the tuner also computes a lower bound on the probability, against which
-the result of splitting can be checked.
+models predicted, or until the budget of steps or the limit of `policy.MOST_ENSEMBLE_PILOTS` pilots is reached. The
+target weights are fixed within a pilot, so each of its lineages gives an unbiased estimate. From those estimates the
+tuner also computes a lower bound on the probability, against which the result of splitting can be checked.
 """
 
 import math
@@ -46,9 +46,10 @@ class EnsembleTuner(Tuner):
         self._state = state
         # The latest pilot that reached the threshold and ran to its end.
         self._latest: EnsembleStatistics | None = None
-        # For each component of the proposal's mixture, the expected number of paths that its importance steps left
-        # after splitting and thinning, summed over the pilots. The proposal is refitted to favour the components that
-        # left the most paths.
+        # A table indexed by [draw, component], or 0.0 until the proposal is first refitted. Each random draw of a step
+        # has its own mixture in the proposal. Entry [j, c] is the expected number of paths left, after splitting and
+        # thinning, by the importance steps whose draw j came from uniform component c, summed over the complete pilots.
+        # Refitting favours the largest entries.
         self._offspring: Floats | float = 0.0
 
     def tune(self, earlier_pilots: int) -> None:
@@ -119,8 +120,8 @@ class EnsembleTuner(Tuner):
         """Return the number of paths that a replicate should start with.
 
         The number is enough to give the relative variance `policy.ENSEMBLE_VARIANCE`, and is at least
-        `policy.FIRST_ENSEMBLE_PATHS`, unless `max_calls` allows only fewer. If no pilot has succeeded, it is
-        `policy.FIRST_ENSEMBLE_PATHS`.
+        `policy.FIRST_ENSEMBLE_PATHS`, unless `max_calls` allows only fewer. It is never below 2. If no pilot has
+        succeeded, it is `policy.FIRST_ENSEMBLE_PATHS`.
         """
         run, latest = self._state.run, self._latest
         if latest is None:
