@@ -48,10 +48,11 @@ SUPPORT = 3
 
 
 cdef class Extension:
-    """The recorded steps that extend a model of the simplified formula to the variables that were removed.
+    """The recorded rules that extend a model of the simplified formula to the variables that were removed.
 
-    Its methods take arrays in which entry v - 1 is for variable v. The attribute `variables` is the number of
-    variables, including the new ones that simplification introduced, which are numbered last.
+    Each rule, which `extension.hpp` calls a step, sets one variable from the values of others. The methods take arrays
+    in which entry or row v - 1 is for variable v. The attribute `variables` is the number of variables, including the
+    new ones that simplification introduced, which are numbered last.
     """
 
     cdef CExtension steps
@@ -86,7 +87,8 @@ cdef class Store:
 
     Byte v of `roles` is the role of variable v (`EXISTENTIAL`, `DEFINED` or `SUPPORT`), and byte v of `frozen` says
     whether variable v is frozen. A frozen variable is never eliminated, though it may be fixed or replaced by an
-    equivalent literal. If `extensible` is true, the store records the steps that restore removed variables.
+    equivalent literal. If `extensible` is true, the store records how to restore the values of removed variables in a
+    model.
     """
 
     cdef Meter meter
@@ -127,14 +129,14 @@ cdef class Store:
         """Return a pair of literals for each removed variable, in the order of removal.
 
         The first literal belongs to the removed variable. The second is the equivalent literal that replaced the first,
-        or 0 if there is none. In that case, the weight of the first literal is a factor of the count.
+        or 0 if there is none. If the second is 0, the weight of the first literal is a factor of the count.
         """
         return self.store.get().removals
 
     def extension(self):
-        """Return a copy of the recorded steps that restore removed variables.
+        """Return a copy of the record from which removed variables can be restored in a model.
 
-        There are no steps unless the store was made with `extensible` set to true.
+        The record is empty unless the store was made with `extensible` set to true.
         """
         cdef Extension taken = Extension()
         taken.steps, taken.variables = self.store.get().extension, self.store.get().variables

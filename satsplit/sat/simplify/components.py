@@ -1,9 +1,10 @@
 """Decomposition of a formula into connected components.
 
 Sets of clauses that share no variable are independent, so their counts multiply, with or without weights and a
-projection (Bayardo and Pehoushek, 2000). Some formulas have a very large number of tiny components. Tiny components
-with the same truth table are therefore grouped, and each group is counted only once. The class `Part` holds one
-component, or one such group, together with the original numbers of its variables.
+projection (Bayardo and Pehoushek, 2000). Some formulas have a very large number of tiny components. So if there are at
+least `policy.MANY_COMPONENTS` components, the tiny unweighted ones that have the same truth table and projection are
+grouped, and each group is counted only once. The class `Part` holds one component, or one such group, together with the
+original numbers of its variables.
 """
 
 from collections.abc import Iterator
@@ -29,9 +30,9 @@ class Part:
     """
 
     formula: Formula
-    # The numbers that the variables have in the larger formula. The array usually has a single row. If this object
-    # stands for several identical components, there is one row for each. In component i, variable v of `formula` was
-    # originally variable `names[i, v - 1]`.
+    # The numbers that the variables have in the larger formula, as an array of shape (copies, formula.variables). There
+    # is one row for each identical component that this object stands for, and usually just one. In copy i, variable v
+    # of `formula` was originally variable `names[i, v - 1]`.
     names: NDArray[np.int64]
 
 

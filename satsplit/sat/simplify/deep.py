@@ -1,10 +1,11 @@
 """The main simplifier, which runs the compiled techniques on one clause store within a budget of counted work.
 
 Like the preprocessors B+E and Arjun, it finds an independent support, which is a set of projection variables that
-determines the others, and then eliminates defined variables by resolution. The techniques run in the order of a
-schedule, which here is a list of techniques with their shares of the budget. This module defines the schedules, and
-turns the clauses that remain into a `Reduction`, which is a list of numeric factors and of components. Each technique
-is described in its own C++ header, and `techniques.hpp` maps the names used here to the functions.
+determines the others, and then uses resolution to eliminate variables that the support determines, or that are outside
+the projection. The techniques run in the order of a schedule, which here is a list of techniques with their shares of
+the budget. This module defines the schedules, and turns the clauses that remain into a `Reduction`, which is a list of
+numeric factors and of components. Each technique is described in its own C++ header, and `techniques.hpp` maps the
+names used here to the functions.
 """
 
 from collections import Counter
@@ -24,8 +25,8 @@ from satsplit.sat.solver.oracle import work_per_tick
 # technique's name and the largest share of the whole budget that this run of the technique may spend.
 Steps = tuple[tuple[str, float], ...]
 
-# The techniques that every schedule starts with. Gaussian elimination comes before the first SAT call, because a solver
-# can take exponential time on a system of XORs.
+# The techniques that every schedule starts with. Gaussian elimination on XORs ("parity") comes before the first SAT
+# call, because a solver can take exponential time on a system of XORs.
 OPENING: Steps = (
     ("parity", policy.FIRST_PARITY_SHARE),
     ("backbone", policy.BACKBONE_SHARE),
@@ -58,8 +59,8 @@ STEPS = (
     *ROUND,
 )
 # A reduced schedule without `ROUND` and `BY_SOLVER`, so that neither subsumption nor vivification shortens any clause.
-# It is used when the default schedule has shortened many clauses but removed few variables, which only slows Gibbs
-# splitting down. `only_shortens` detects that outcome.
+# It is used when the default schedule has shortened many clauses but removed few variables, an outcome that
+# `only_shortens` detects. Shorter clauses slow Gibbs splitting down, because they block more of its flips.
 WITHOUT_SHORTENING = (*OPENING, SHRINK_SUPPORT)
 # The schedule for use with the `kept` argument of `simplify`, which protects some variables from elimination. It omits
 # `SHRINK_SUPPORT`, because with protected variables a smaller support seldom lets another variable be eliminated. It is
@@ -78,11 +79,11 @@ def simplify(
 ) -> Reduction:
     """Simplify one component within about `budget` work units, and return the resulting factors and components.
 
-    The formula must be like a component that `split` returns: it has no unit clause, no variable twice in a clause, and
-    only positive weights. `steps` is the schedule of techniques. `check` is called from time to time, and raises an
-    exception when the run must stop. If `sampling` is true, the result also records how to restore the removed
-    variables in a model. The variables in `kept` are not eliminated, though they may still be fixed or replaced by an
-    equivalent literal.
+    The formula must be like a component that the cheap simplifier, `reduction.split`, returns: it has no unit clause,
+    no variable twice in a clause, and only positive weights. `steps` is the schedule of techniques. `check` is called
+    from time to time, and raises an exception when the run must stop. If `sampling` is true, the result also records
+    how to restore the removed variables in a model. The variables in `kept` are not eliminated, though they may still
+    be fixed or replaced by an equivalent literal.
     """
     roles = np.where(formula.projection_mask(), DEFINED, EXISTENTIAL).astype(np.int8)
     roles[formula.support_variables] = SUPPORT
@@ -103,8 +104,8 @@ def simplify(
 def budget_for(formula: Formula, share: float = 1.0) -> float:
     """Return the budget, in work units, for simplifying one component.
 
-    The budget is `share` of a fixed amount, plus an amount for each literal. If several components are simplified
-    together, `share` is this component's fraction of all their literals.
+    The budget is `share * SIMPLIFICATION + literals * SIMPLIFICATION_PER_LITERAL`, with the constants of `policy`. If
+    several components are simplified together, `share` is this component's fraction of all their literals.
     """
     return policy.SIMPLIFICATION * share + policy.SIMPLIFICATION_PER_LITERAL * len(formula.literals)
 

@@ -40,8 +40,8 @@ public:
         return second[literal >> 1] ? 2 * second[literal >> 1] + (literal & 1) : literal;
     }
 
-    // Requires a variable to have the same value in both copies. If a literal `unless` is given, the requirement
-    // applies only while that literal is false.
+    // Adds clauses that give a variable the same value in both copies. If a literal `unless` is given, the clauses
+    // apply only while that literal is false.
     void equate(int variable, int unless = 0) {
         for (int literal : {2 * variable, 2 * variable + 1})
             solver.add(Literals{literal, copy_of(literal) ^ 1, unless ? unless : literal});

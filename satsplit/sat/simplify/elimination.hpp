@@ -27,8 +27,8 @@ public:
           waiting(store.variables + 1),
           marked(2 * store.variables + 2) {}
 
-    // Tries the variables with the fewest possible resolvents first, until none can be eliminated or the budget runs
-    // out.
+    // Tries to eliminate each variable that is not frozen and has at most MOST_PAIRS possible resolvents, fewest first,
+    // until the queue is empty or the budget runs out.
     void run() {
         for (int variable = 1; variable <= store.variables; variable++) enqueue(variable);
         while (!queue.empty() && store.may_continue()) {
@@ -41,8 +41,8 @@ public:
     }
 
 private:
-    // A variable is tried only if it has at most MOST_PAIRS possible resolvents, counted as its positive occurrences
-    // times its negative occurrences. Trying a variable with more is expensive and unlikely to succeed.
+    // The largest number of possible resolvents (positive occurrences * negative occurrences) that a variable may have
+    // if it is to be tried. Trying a variable with more is expensive and unlikely to succeed.
     static constexpr int64_t MOST_PAIRS = 1000;
     // The resolvents may have at most LITERAL_GROWTH times as many literals, in total, as the clauses that they
     // replace. Without this bound, repeated elimination could build very long clauses.
@@ -89,9 +89,10 @@ private:
         std::vector<int> gate = gates.find(variable, usable);
         if ((in_support && gate.empty()) || !resolve(variable, positive, negative, gate)) return;
 
-        // Record how to restore the variable's value in a model of the simplified formula. It is enough to save the
-        // clauses of the literal that occurs less often. That literal is false by default, and is made true only if a
-        // saved clause would otherwise be false. The steps are replayed in reverse, so the default is pushed last.
+        // Record how to restore the variable's value in a model of the simplified formula, on the stack of
+        // `extension.hpp`. It is enough to save the clauses of the literal that occurs less often. That literal is
+        // false by default, and is made true only if a saved clause would otherwise be false. The stack is replayed
+        // from its last entry to its first, so the default is pushed last.
         bool by_negative = negative.size() < positive.size();
         for (int clause : by_negative ? negative : positive)
             store.extension.push(Extension::CLAUSE, 2 * variable + by_negative, store[clause]);

@@ -4,8 +4,8 @@
 // graph are equal in every model (Aspvall, Plass and Tarjan, 1979), so one representative can replace them all.
 //
 // The representative determines the literals that it replaces, so the models before and after correspond one to one.
-// The representative also takes over the weights of those literals, and is chosen from the projection if any of them is
-// in the projection. So weighted and projected counts are kept too.
+// The representative also takes over the weights of those literals. If any of the equivalent literals is in the
+// projection, the representative is chosen from the projection. So weighted and projected counts are kept too.
 #pragma once
 #include "store.hpp"
 

@@ -4,8 +4,8 @@
 // To test whether a set of clauses defines a variable, delete the variable's literals from them. If what remains is
 // unsatisfiable, then every assignment to the other variables leaves some clause that only the variable can satisfy.
 // That clause forces the variable's value, so the variable is defined. AND gates are recognised by their pattern, as in
-// SatELite (Eén and Biere, 2005), and any other gate with few inputs by a truth table. Variable elimination and the
-// search for a circuit's inputs both look for gates. The search does not change the formula.
+// SatELite (Eén and Biere, 2005), and other gates of at most MOST_INPUTS inputs by a truth table. Variable elimination
+// and the search for a circuit's inputs both look for gates. The search does not change the formula.
 #pragma once
 #include <array>
 

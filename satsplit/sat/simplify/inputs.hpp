@@ -44,10 +44,10 @@ public:
     }
 
 private:
-    // A limit on the repeated searches for a variable's gate. A clause is usable for a variable once all its other
-    // variables are known to be inputs or gate outputs. Each of a variable's first ALWAYS_TRIED usable clauses triggers
-    // a new search. After those, only a clause of three or more literals does, because a variable with very many binary
-    // clauses would otherwise take quadratic time.
+    // The number of a variable's usable clauses up to which each new one triggers another search for the variable's
+    // gate. A clause is usable for a variable once all the clause's other variables are known to be inputs or gate
+    // outputs. Beyond ALWAYS_TRIED, only a new clause of three or more literals triggers a search, because a variable
+    // with very many binary clauses would otherwise take quadratic time.
     static constexpr size_t ALWAYS_TRIED = 32;
 
     Store& store;
@@ -93,7 +93,8 @@ private:
 // Finds the circuit's gate outputs, and gives them the role DEFINED, which puts them in the projection but outside the
 // independent support. Encoders tend to give inputs the lowest numbers, or else the most clauses. So the variables are
 // tried both by number and by decreasing degree (number of clauses), and the order that gives fewer inputs is used. If
-// some variables are frozen, as those with unequal weights are, a third order puts them first.
+// the store marks some variables as frozen (not to be eliminated, mainly because their two weights differ), a third
+// order puts those variables first.
 inline void find_inputs(Store& store) {
     std::vector<int> order = store.active_with(SUPPORT);
     Derivation by_number(store, order);
@@ -101,15 +102,15 @@ inline void find_inputs(Store& store) {
     Derivation by_degree(store, order);
     // Take the order that gives fewer inputs. A tie goes to the order by number, unless the formula is weighted, which
     // is judged by whether it has frozen variables (mainly those with unequal weights). For a weighted formula a tie
-    // goes to the order by degree, because Markov chains will later flip the inputs. The order by number might take the
-    // output of an XOR gate as an input in place of a variable that is in many clauses. Flipping that output would then
-    // also flip the other variable, and so change a large part of the model.
+    // goes to the order by degree, because the Markov chains of `solver/chains.hpp` will later flip one input at a
+    // time. If y = x XOR z, and x is in many clauses, the order by number might take y as an input in place of x.
+    // Flipping y would then also flip x, and so change a large part of the model.
     bool weighted = std::any_of(order.begin(), order.end(), [&](int variable) { return store.frozen[variable]; });
     std::vector<char> derived = (by_degree.inputs < by_number.inputs + weighted ? by_degree : by_number).derived;
     if (weighted) {
-        // Also try an order with the frozen variables, which have unequal weights, first. Use it if all its inputs are
-        // frozen and it needs no more inputs than the other orders. Importance sampling works best when every input has
-        // unequal weights, as the basic events of a fault tree do.
+        // Also try an order that starts with the frozen variables, which are mainly those with unequal weights. Use it
+        // if all its inputs are frozen and it needs no more inputs than the other orders. Importance sampling works
+        // best when every input has unequal weights, as the basic events of a fault tree do.
         std::stable_partition(order.begin(), order.end(), [&](int variable) { return store.frozen[variable]; });
         Derivation by_weight(store, order);
         auto is_frozen_or_derived = [&](int variable) { return store.frozen[variable] || by_weight.derived[variable]; };

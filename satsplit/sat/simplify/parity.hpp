@@ -8,8 +8,8 @@
 // variable also occurs in no clause outside the XORs, the row merely sets its value, so both the row and the variable
 // can be dropped. This keeps the count under two conditions. First, the variable must not be frozen, which is how the
 // store protects a variable with unequal weights. Second, if the variable is in the independent support, all the other
-// variables of its row must be in the support too. The remaining rows then replace the original XORs, provided that
-// they are shorter in total. Otherwise the original XORs stay and no variable is dropped.
+// variables of its row must be in the support too. If any row can be dropped, the remaining rows replace the original
+// XORs, provided that they are shorter in total. Otherwise the original XORs stay and no variable is dropped.
 //
 // The store gives each variable a role. An EXISTENTIAL variable is outside the projection. A projection variable is
 // either in the independent SUPPORT, or is DEFINED, which means that the support determines its value. Roles compare as
@@ -122,7 +122,7 @@ private:
         row = sum;
     }
 
-    // Returns the row in which only this column is set.
+    // Returns a new row in which only this column is set.
     static Row unit_row(int column) { return {{column / 64, uint64_t(1) << column % 64}}; }
 
     // Returns the columns that are set in a row, in increasing order.

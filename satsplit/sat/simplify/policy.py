@@ -5,8 +5,8 @@ A work unit is counted work that takes about a second on a recent core.
 
 # ---- Components
 
-# The smallest number of components at which tiny components with the same truth table are grouped, so that each group
-# is counted once. With fewer components, counting each one separately costs little.
+# The smallest number of components that a formula must have for its identical tiny components to be grouped, so that
+# each group is counted once. With fewer components, counting each one separately costs little.
 MANY_COMPONENTS = 32
 
 # ---- The budget of the compiled techniques
@@ -64,9 +64,9 @@ SUPPORT_SHARE = 0.2
 
 # ---- When shorter clauses do harm
 #
-# More assignments falsify a shorter clause, so shortening the clauses can halve the speed of Gibbs splitting. The
-# techniques that shorten clauses are therefore left out for a formula on which they would remove many literals
-# (`SHORTENED_SHARE`) and yet leave most of the variables (`KEPT_SHARE`).
+# More assignments falsify a shorter clause, so shortening the clauses can halve the speed of Gibbs splitting. So if
+# simplifying a formula without a projection removes many literals (`SHORTENED_SHARE`) and yet leaves most of the
+# variables (`KEPT_SHARE`), the formula is simplified again without the techniques that shorten clauses.
 
 # The threshold for saying that simplification made the clauses much shorter: it removed at least `SHORTENED_SHARE` of
 # the formula's literals as redundant. That is enough to slow Gibbs moves down, so `deep.only_shortens` rejects such a

@@ -30,8 +30,8 @@ class Reduction:
     """A formula rewritten as a product: its count is the product of `factors` and of the counts of `parts`.
 
     Each entry of `parts` is a `Part`, which is a connected component together with the original numbers of its
-    variables. One `Part` may stand for several identical components. Its count then enters the product only once, and
-    the counts of the other copies are already in `factors`. The fields `free`, `weights`, `values` and `extension` are
+    variables. One `Part` may stand for several identical components. Only one copy is then left to count, because the
+    counts of the other copies are already in `factors`. The fields `free`, `weights`, `values` and `extension` are
     needed only to rebuild models and marginals of the original formula.
     """
 
@@ -45,8 +45,9 @@ class Reduction:
     # The weights of the free variables, by literal. Both literals of a variable are listed if either has an explicit
     # weight in the formula.
     weights: dict[int, Fraction] = field(default_factory=dict)
-    # The values that unit propagation assigned, with entry v for variable v. The entry of any other variable is False.
-    # The array also covers any new variables that `deep.simplify` introduced.
+    # A Boolean array whose entry v says whether unit propagation made variable v true. The entry is False both for a
+    # variable that was made false and for one that was not assigned. The array also covers any new variables that
+    # `deep.simplify` introduced.
     values: np.ndarray = field(default_factory=lambda: np.zeros(1, bool))
     # The record from which the values of the variables that `deep.simplify` removed can be restored in a model. It is
     # None if `deep.simplify` was not run.
@@ -80,8 +81,8 @@ def split(formula: Formula, check: Callable[[], None]) -> Reduction:
     for part in components(propagated[0]):
         check()
         reduction.parts.append(part)
-        # A `Part` with k rows of names stands for k identical tiny components. Count k - 1 of them now, from their
-        # truth table, and leave one to be counted as usual.
+        # If `part.names` has k > 1 rows, the part stands for k identical tiny components. Count k - 1 of them now, from
+        # their truth table, and leave one to be counted as usual.
         if len(part.names) > 1:
             reduction.factors.append(truth_table(part.formula).bit_count() ** (len(part.names) - 1))
     return reduction

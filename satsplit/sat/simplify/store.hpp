@@ -5,8 +5,9 @@
 //
 // A SAT preprocessor need only keep satisfiability, but these techniques must keep the count. Their invariant is that
 // the projected models of the stored clauses correspond one to one with those of the original formula, and that
-// corresponding models agree on the projection variables that remain. The field `removals` tells Python what becomes of
-// the weights of removed variables, and the field `extension` can restore their values.
+// corresponding models agree on the projection variables that remain. Weights are not stored here. The field `removals`
+// tells `deep.py` what becomes of the weights of removed variables, and the field `extension` can restore those
+// variables' values in a model.
 #pragma once
 #include <algorithm>
 #include <map>
@@ -29,8 +30,9 @@ public:
     // An entry in a literal's occurrence list.
     struct Occurrence {
         int clause;
-        // A bit mask with one hashed bit for each of the clause's variables, which `Store::signature` computed when the
-        // clause was added. The mask may have extra bits if the clause has since lost literals.
+        // A bit mask with one hashed bit for each of the clause's variables, by which subsumption quickly rules out
+        // most pairs of clauses. `Store::signature` computed the mask when the clause was added. The mask may have
+        // extra bits if the clause has since lost literals.
         uint32_t signature;
     };
 
@@ -180,8 +182,8 @@ public:
         }
     }
 
-    // Makes a literal true, which must hold in every model, and removes its variable. The clauses that contain the
-    // literal are removed, and its negation is deleted from the other clauses. The removal is counted in
+    // Makes a literal true, and removes its variable. The literal must be true in every model. The clauses that contain
+    // the literal are removed, and its negation is deleted from the other clauses. The removal is counted in
     // `removed[technique]`. If the negation was fixed earlier, the store becomes inconsistent instead.
     void fix(int literal, const char* technique) {
         consistent &= !fixed[literal ^ 1];

@@ -1,8 +1,8 @@
 // Subsumption and self-subsuming resolution, as in SatELite (Eén and Biere, 2005).
 //
 // If a clause D contains all the literals of a clause C, then D is redundant, and is removed. If D contains all the
-// literals of C but one, and contains the negation of that one, then resolving C with D shows that the negated literal
-// can be removed from D. This is called strengthening D.
+// literals of C except x, and also contains -x, then resolving C with D shows that -x can be removed from D. This is
+// called strengthening D.
 //
 // Both steps leave a logically equivalent formula, so they keep every kind of count.
 #pragma once

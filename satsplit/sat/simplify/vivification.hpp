@@ -88,7 +88,7 @@ private:
     }
 
     // Returns the shortened clause, by tracing the values of `literals` back to decisions. The clause has the negation
-    // of each decision on which those values depend. It also has `implied`, the literal of the old clause that
+    // of each decision on which those values depend. The clause also has `implied`, the literal of the old clause that
     // propagation made true, unless `implied` is 0.
     Literals responsible(const Literals& literals, int implied) {
         Literals kept(implied ? 1 : 0, implied);

@@ -65,7 +65,7 @@ cdef vector[Xor] xor_vector(object xors) except *:
 
 
 def find_xors(int variables, literals, starts, check):
-    """Return each XOR that the clauses encode, as its variables and whether an odd number of them is true."""
+    """Return each XOR of three or more variables that the clauses encode, as its variables and whether it is odd."""
     cdef Meter meter
     cdef size_t index
     connect(&meter, check)
@@ -177,7 +177,7 @@ cdef class Cdcl:
         return exhausted
 
     def rows(self, int64_t first):
-        """Return a copy of the open cell's models, skipping the `first` earliest, as one row of packed bits each."""
+        """Return a copy of the open cell's models from index `first` on, as one row of packed bits for each model."""
         cdef Enumerator* solver = self.solver.get()
         cdef size_t width = solver.row_bytes()
         packed = (<char*>solver.rows.data())[first * width:solver.rows.size()] if solver.rows.size() else b""

@@ -3,9 +3,9 @@
 """The Cython wrappers of the search for cut sets in `cut_sets.hpp` and of the Markov chains in `chains.hpp`.
 
 The wrappers take DIMACS literals, and budgets in ticks. A tick is the solver's unit of work, roughly one access to
-memory. The chains flip the `inputs`, which are projection variables whose values determine those of the other
-projection variables. Those others are called `defined`. `cut_sets.py` and `chains.py` are the only users of this
-module.
+memory. A cut set is a minimal set of rare (low-probability) literals that are true in some model. The chains flip the
+`inputs`, which are projection variables whose values determine those of the other projection variables. Those others
+are called `defined`. `cut_sets.py` and `chains.py` are the only users of this module.
 """
 
 import numpy as np
@@ -81,8 +81,8 @@ cdef class ChainKernel:
     """A C++ solver that draws models and runs Markov chains on them, with the meter that counts its work.
 
     A distribution is given as an array whose row v has the log probabilities that variable v is true and that it is
-    false. Row 0 is unused. Models are the rows of a Boolean array, and each `key` is the seed for the random numbers of
-    one call.
+    false. Row 0 is unused. Models are passed as a Boolean array `rows`, in which `rows[i, v - 1]` is the value of
+    variable v in model i. Each `key` is the seed for the random numbers of one call.
     """
 
     cdef Meter meter

@@ -237,7 +237,8 @@ private:
     static constexpr int64_t RESTART_UNIT = 500;
 
     Activity activity;
-    // The saved phase of each variable: 1 if a decision should make it false, and 0 if true.
+    // The saved phase of each variable, which is the value that it last had or that `prefer` gave it. The entry is 1 if
+    // a decision should make it false, and 0 if true.
     std::vector<char> phases;
     Gauss gauss;
     // The literal that switches off the XORs in `gauss`, which apply only while it is false. If it is 0, the XORs

@@ -6,8 +6,9 @@
 // the existential variables get whatever new values the clauses require. A cheap local search, `repair`, usually finds
 // these values, and the SAT solver is called when it cannot. Every state of a chain is a model.
 //
-// Tempering and Karp and Luby's estimator use these routines to estimate weighted counts, and the audit uses them to
-// explore modes, which are regions of high weight that the chains seldom enter or leave.
+// Two estimators of weighted counts use these routines: `methods/tempering`, which moves a population of models through
+// a sequence of distributions, and `methods/karp_luby`, which draws models that satisfy known cubes. The audit uses
+// them to explore modes, which are regions of high weight that the chains seldom enter or leave.
 #pragma once
 #include <cmath>
 #include <limits>
@@ -39,7 +40,7 @@ public:
 private:
     // The log probabilities, indexed by encoded literal. The caller owns the array.
     const double* logs;
-    // For each variable, the probability of its less likely value.
+    // For each projection variable, the probability of its less likely value. Other entries are not used.
     std::vector<double> minority;
 };
 
@@ -65,8 +66,8 @@ public:
     // Draws a model into `row` by sequential importance sampling, and returns the logarithm of its importance weight,
     // or IMPOSSIBLE if the draw failed. The `forced` literals are set first, and then each input that propagation has
     // left unassigned is drawn. The solver then completes the model, and the draw fails if it cannot. The weight is the
-    // product of the probabilities of the remaining projection variables' values, that is, of those that were neither
-    // forced nor drawn.
+    // product of the probabilities of the values that propagation or the solver gave to projection variables. Forced
+    // and drawn values contribute no factor.
     double draw(Span forced, const Distribution& distribution, uint64_t key, uint8_t* row) {
         retract(0);
         bool alive = consistent;
@@ -310,11 +311,11 @@ private:
 
     // Makes the solver assume the current value of every input except `moving[step]`, which is about to be flipped.
     //
-    // The assumptions are ordered so that successive steps can reuse most of them. The inputs in `staying` come first.
-    // The entries of `moving` are then treated as the leaves of a balanced binary tree. At each node on the path from
-    // the root to leaf `step`, the inputs in the subtree that the path does not enter are assumed. The next step shares
-    // most of that path, and the assumptions for the shared part stay on the trail. So if `moving` has n inputs, each
-    // is propagated about log2(n) times in a sweep, and not n times.
+    // The assumptions are ordered so that the flips of one sweep can reuse most of them. The inputs in `staying` come
+    // first. The entries of `moving` are then treated as the leaves of a balanced binary tree. At each node on the path
+    // from the root to leaf `step`, the inputs in the subtree that the path does not enter are assumed. The next flip
+    // usually shares most of that path, and the assumptions for the shared part stay on the trail. So if `moving` has n
+    // inputs, each is propagated about log2(n) times in a sweep, and not n times.
     void assume_others(size_t step) {
         bool shared = assumed_step >= 0;
         if (!shared) assume_only(staying);

@@ -3,8 +3,9 @@
 The sampler and the chains choose values only for the formula's inputs, and leave the other variables to the SAT solver.
 The inputs are an independent support, that is, projection variables whose values determine the other projection
 variables. This approach also works on circuits and under a projection, where flipping one variable alone nearly always
-breaks a clause. Tempering, Karp and Luby's estimator and the audit are built on this module. `chains.hpp` has the
-algorithms.
+breaks a clause. `chains.hpp` has the algorithms. They serve the audit and two estimators: `methods/tempering`, which
+moves a population of models through a sequence of distributions, and `methods/karp_luby`, which draws models that
+satisfy known cubes.
 """
 
 from typing import Any
@@ -22,8 +23,9 @@ from satsplit.sat.solver.oracle import Check, as_ticks, work_per_tick
 Floats = NDArray[np.float64]
 # An array with one row for each model. Column v - 1 has the value of variable v.
 Models = NDArray[np.bool_]
-# A product distribution. Row v has the log probabilities that variable v is true and that it is false. Both entries are
-# 0 for an existential variable, so that the variable does not affect the weight of a model.
+# A product distribution, as an array of shape (variables + 1, 2). Row v has the log probabilities that variable v is
+# true and that it is false, and row 0 is unused. Both entries are 0 for an existential variable, so that the variable
+# does not affect the weight of a model.
 Distribution = NDArray[np.float64]
 
 # The cube with no literals, which every model satisfies. Pass it to `ModelChains.draw` to draw models without forcing
@@ -71,8 +73,8 @@ class ModelChains:
         is_defined[support] = False
         # Choose the order in which the inputs are drawn. Those whose probabilities are furthest from 1/2 come first, so
         # that propagation seldom has to force an improbable value on them. In a tie, variables with explicit weights
-        # come first. The reason is that every projection variable is an input if no support is known, and the
-        # unweighted ones may then really be outputs of gates.
+        # come first. If no support is known, every projection variable counts as an input, and the unweighted ones may
+        # then really be outputs of gates, which propagation should set.
         weight_count = np.bincount(np.abs(list(formula.weights)).astype(int), minlength=formula.variables + 1)[support]
         self.inputs = support[np.lexsort((weight_count == 0, -np.abs(true_log_odds(formula)[support])))]
         self.defined = np.flatnonzero(is_defined)
@@ -126,7 +128,7 @@ class ModelChains:
         self._kernel.limit(as_ticks(budget, self._work_per_tick))
 
     def distribution(self, log_odds: Floats) -> Distribution:
-        """Return the product distribution in which each projection variable has these log odds of being true."""
+        """Return the product distribution in which each projection variable v is true with log odds `log_odds[v]`."""
         return log_probability(np.column_stack((log_odds, -log_odds))) * self._is_projected[:, np.newaxis]
 
     def draw(
@@ -156,10 +158,11 @@ class ModelChains:
     ) -> tuple[Models, Floats]:
         """Run one chain from the model `start` for `sweeps` sweeps, and return its states and some entropies.
 
-        The first result has the state after each sweep. The last `measured` sweeps are Gibbs sweeps, and the earlier
-        ones are Metropolis sweeps. The second result has one number for each Gibbs sweep: the sum, over the inputs, of
-        the entropy of the conditional distribution from which the input was drawn. The mean of these sums estimates a
-        lower bound on the entropy of the chain's distribution over the models that it can reach.
+        `start` is one row of values. The first result has shape (sweeps, variables), and its row i is the state after
+        sweep i. The last `measured` sweeps are Gibbs sweeps, and the earlier ones are Metropolis sweeps. The second
+        result has one number for each Gibbs sweep: the sum, over the inputs, of the entropy of the conditional
+        distribution from which the input was drawn. The mean of these sums estimates a lower bound on the entropy of
+        the chain's distribution over the models that it can reach.
         """
         self._charged += CALL_COST
         models = np.empty((sweeps, len(start)), bool)

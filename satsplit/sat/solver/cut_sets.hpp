@@ -2,9 +2,10 @@
 //
 // A rare literal is one of small probability. In a fault tree, the cut sets are the smallest combinations of failures
 // that make the system fail. The search goes in rounds, each of which finds one set. A round asks the solver for a
-// model, with a decision order that makes the rare literals false one after another wherever that is possible. The rare
-// literals that are still true then form a minimal set, and a clause blocks that set and all its supersets. On a hard
-// formula the solver may abandon the order, and the set may then not be minimal.
+// model, with a decision order (a list of literals to branch on first) that makes the rare literals false one after
+// another wherever that is possible. The rare literals that are still true then form a minimal set, and a clause blocks
+// that set and all its supersets. If a round takes more than `conflict_limit` conflicts, the solver abandons the order,
+// and the set may then not be minimal.
 //
 // No single decision order finds all the important sets early, so the rounds cycle through the four kinds of order in
 // `Order`. In addition, each rare literal in turn is moved to the very end of the order. The solver then keeps that
@@ -35,7 +36,7 @@ public:
         add(Literals{activation ^ 1});
     }
 
-    // Finds more cut sets, until `budget` ticks are spent or their total number reaches `most`. Returns whether the
+    // Finds more cut sets, until `budget` ticks are spent or `most` sets have been found in all. Returns whether the
     // search is exhausted, which means that every model makes all the literals of some cut set true.
     bool search(int64_t budget, int64_t most) {
         int64_t start = meter->work;

@@ -2,8 +2,9 @@
 
 A rare literal is one of small probability. In a fault tree, the cut sets are the smallest combinations of failures that
 make the system fail. Drawing assignments by their weights almost never makes a whole cut set true. But once the sets
-are known, Karp and Luby's estimator can find the total weight of the models in which at least one whole set is true.
-`cut_sets.hpp` has the algorithm.
+are known, Karp and Luby's estimator (`methods/karp_luby`) can draw models with one set forced true, and so estimate the
+total weight of the models in which at least one whole set is true. `cut_sets.hpp` has the search. The sets that it
+finds are usually minimal, but on a hard formula some may have extra literals.
 """
 
 import math
@@ -46,7 +47,8 @@ class CutSetSearch:
         )
         # The cut sets that have been found so far.
         self.sets = Cubes.of([])
-        # This becomes true once no cut set is left to find, so that every model makes all of some known set true.
+        # This becomes true once no cut set is left to find, so that each model makes all the literals of some set in
+        # `sets` true.
         self.exhausted = False
 
     @property

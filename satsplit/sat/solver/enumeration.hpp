@@ -2,9 +2,10 @@
 // the projected models.
 //
 // Each model that is found is excluded by a blocking clause, so that no assignment to the projection variables is
-// reported twice. Blocking clauses slow propagation down as they pile up. So once there are many, the cell is split on
-// a variable, and the halves are enumerated one after the other under assumptions. The blocking clauses of a finished
-// half are then deleted. A half may be split again, and a subspace is the whole cell or any such half.
+// reported twice. Blocking clauses slow propagation down as they pile up. So once there are SPLIT_AT of them, the cell
+// is split in two by the value of a variable, and the halves are enumerated one after the other under assumptions. The
+// blocking clauses of a finished half are then deleted. A half may be split again, and a subspace is the whole cell or
+// any such half.
 #pragma once
 #include "cdcl.hpp"
 
@@ -59,9 +60,9 @@ public:
         return false;
     }
 
-    // Returns the literals fixed at level 0, as unit clauses, and the learnt clauses in `arena` whose glue (number of
-    // decision levels) is at most TIER2_GLUE. Clauses that hold only within a cell are left out. The result has DIMACS
-    // literals, with a 0 after each clause.
+    // Returns the literals fixed at level 0, as unit clauses, and the learnt clauses of three or more literals whose
+    // glue (number of decision levels) is at most TIER2_GLUE. Clauses that hold only within a cell are left out. The
+    // result has DIMACS literals, with a 0 after each clause.
     std::vector<int> learnt_clauses() {
         std::vector<int> signed_literals;
         auto put = [&](Span clause) {
@@ -81,9 +82,9 @@ private:
     // The role of a variable. An EXISTENTIAL variable is outside the projection. A projection variable is either in the
     // independent SUPPORT, or is DEFINED, which means that the support determines its value.
     enum Role : char { EXISTENTIAL, DEFINED, SUPPORT };
-    // The number of models found in the current subspace (the whole cell, or a half from an earlier split) at which
-    // that subspace is split in two. Each of these models has a blocking clause, so a larger number would slow
-    // propagation down. A smaller one would spend more time on splitting and on garbage collection.
+    // The current subspace (the whole cell, or a half from an earlier split) is split in two once SPLIT_AT models have
+    // been found in it. Each of these models has a blocking clause, so a larger number would slow propagation down. A
+    // smaller one would spend more time on splitting and on garbage collection.
     static constexpr size_t SPLIT_AT = 400;
 
     // A division of a subspace into two halves, by the value of one variable. A subspace is the whole cell, or a half
@@ -91,16 +92,18 @@ private:
     struct Split {
         // This is true once the first half is finished and the second is being enumerated.
         bool second;
-        // The indices in `rows` of the models that lie in the second half and were found before the split.
+        // The numbers, in order of discovery, of the models that lie in the second half and were found before the
+        // split.
         std::vector<int> waiting;
     };
 
     std::vector<int> projection;
     std::vector<Role> roles;
     // The nested splits that lead to the current subspace. Split i chooses its half by `assumptions[i + 1]`, since the
-    // first assumption is always the literal `activation`.
+    // first assumption is always `activation`, the literal of `cdcl.hpp` that switches on the cell's XORs and blocking
+    // clauses.
     std::vector<Split> splits;
-    // The indices in `rows` of the models found so far in the current subspace.
+    // The numbers, in order of discovery, of the models found so far in the current subspace.
     std::vector<int> current;
     // For each model, whether its subspace has been exhausted, so that its blocking clause is no longer needed.
     std::vector<bool> finished;

@@ -1,10 +1,11 @@
 // Propagation of XOR constraints by Gauss-Jordan elimination, after Han and Jiang (2012).
 //
 // Clause learning needs exponential time on some systems of XORs that linear algebra solves at once. Here the XORs are
-// the rows of a bit matrix in reduced form, with a column for each variable. Each row has a basic column, which occurs
-// in no other row. When the variable of that column is assigned, the row pivots, which means that it takes one of its
-// unassigned variables as its new basic column. The matrix then shows everything that the XORs imply together: a row
-// with one unassigned variable implies its value, and a row with none is either satisfied or a conflict.
+// the rows of a bit matrix in reduced form, with a column for each variable. Each row that still has an unassigned
+// variable has a basic column, which occurs in no other row. When the variable of that column is assigned and the row
+// still has unassigned variables, the row pivots, which means that it takes one of them as its new basic column. The
+// matrix then shows everything that the XORs imply together: a row with one unassigned variable implies its value, and
+// a row with none is either satisfied or a conflict.
 //
 // A row is open until all its variables are assigned, and closed after that. Pivots leave an equivalent system, so
 // backtracking need not undo the pivots, and only has to reopen rows.
@@ -99,9 +100,10 @@ public:
     // Returns the row from which `propagate` derived a variable's value.
     int row_implying(int variable) const { return row_of[column_of[variable]]; }
 
-    // Returns the false literal of each variable in a fully assigned row, for use as a reason clause or a conflict
-    // clause. If the XORs apply only while some literal is false, the caller passes that literal as `unless`, and the
-    // clause includes it too. Otherwise `unless` is 0. The result is cached, since no pivot changes a closed row.
+    // Returns, for each variable of a fully assigned row, whichever of its two literals is false. These literals serve
+    // as a reason clause or a conflict clause. If the XORs apply only while some literal is false, the caller passes
+    // that literal as `unless`, and the clause includes it too. Otherwise `unless` is 0. The result is cached, since no
+    // pivot changes a closed row.
     const Literals& false_literals(int row, int unless) {
         Literals& reason = rows[row].reason;
         if (!reason.empty()) return reason;

@@ -63,7 +63,7 @@ class Oracle:
 
     A call that runs out of budget can be repeated, and then resumes its search. `check` is called several times a
     second during a search. `xors` are XOR constraints that the clauses imply. They change no answer, but the solver can
-    propagate them by Gaussian elimination.
+    propagate up to `policy.MOST_XORS` of them by Gaussian elimination.
     """
 
     def __init__(self, formula: Formula, check: Check, xors: Sequence[Xor] = ()) -> None:
@@ -73,9 +73,9 @@ class Oracle:
         self._work_per_tick = work_per_tick(formula)
         # The work units that were spent outside the compiled code: the overhead of calls, and whatever `charge` added.
         self._charged = 0.0
-        # If there are too many XORs for Gaussian elimination, leave out those of three variables, which are mostly
-        # single gates. This keeps the long XOR constraints, since each of them is encoded as a chain of XORs of four
-        # variables. If there are still too many XORs, do without the elimination.
+        # If there are more than `MOST_XORS` XORs, which is too many for Gaussian elimination, leave out those of three
+        # variables, which are mostly single gates. This keeps the long XOR constraints, since each of them is encoded
+        # as a chain of XORs of four variables. If there are still too many XORs, do without the elimination.
         if len(xors) > policy.MOST_XORS:
             xors = [xor for xor in xors if len(xor[0]) > 3]
         if 0 < len(xors) <= policy.MOST_XORS:
@@ -146,7 +146,7 @@ class Oracle:
         return self._core.enumerate(as_ticks(budget, self._work_per_tick), int(min(most, UNLIMITED)))
 
     def rows(self, first: int = 0) -> Rows:
-        """Return the models found so far in the open cell, in the order of discovery, skipping the `first` earliest."""
+        """Return the models found so far in the open cell, in the order of discovery, from index `first` on."""
         return self._core.rows(first)
 
     def copy(self, check: Check) -> "Oracle":
@@ -159,8 +159,9 @@ class Oracle:
     def with_learnt_clauses(self) -> Formula:
         """Return the formula with the solver's unit clauses and its best learnt clauses added.
 
-        The best learnt clauses are those of low glue, which span few decision levels. The result is equivalent to the
-        formula, provided that `exclude` has not been called.
+        The best learnt clauses are those of three or more literals that spanned few decision levels when they were
+        learnt (at most `TIER2_GLUE` in `propagator.hpp`). The result is equivalent to the formula, provided that
+        `exclude` has not been called.
         """
         learnt_clauses = self._core.learnt_clauses()
         clauses = np.split(learnt_clauses, np.flatnonzero(learnt_clauses == 0) + 1)[:-1]
@@ -168,5 +169,5 @@ class Oracle:
 
 
 def xors_in_clauses(formula: Formula, check: Check = lambda: None) -> list[Xor]:
-    """Return the XORs that the formula encodes directly as clauses. No variable may occur twice in a clause."""
+    """Return the XORs of three or more variables that the clauses encode. No clause may name a variable twice."""
     return find_xors(formula.variables, formula.literals, formula.starts, check)

@@ -24,7 +24,7 @@ public:
     int64_t conflicts = 0;
     // This becomes false once the clauses are known to have no model.
     bool consistent = true;
-    // The value of each literal: 1 if true, -1 if false, and 0 if unassigned.
+    // The value of each literal, indexed by its encoding in `clauses.hpp`: 1 if true, -1 if false, and 0 if unassigned.
     std::vector<signed char> value;
 
     Propagator(int variables, Meter* meter)
@@ -95,7 +95,7 @@ protected:
     // The clause that `analyse` last derived. Other methods also use this vector as scratch space for a clause that
     // they are building.
     Literals learnt_clause;
-    // For each decision level from 1, the position in `trail` at which it starts.
+    // Entry i is the position in `trail` at which decision level i + 1 starts.
     std::vector<size_t> level_starts;
     // The variables that the last conflict analysis met, so that the caller can raise their scores in its decision
     // heuristic.
@@ -229,9 +229,9 @@ protected:
         return pivot;
     }
 
-    // Returns the glue of `learnt_clause`, which is the number of distinct decision levels among its literals. The
-    // levels up to `shared` together count as one level. If the caller's first decisions are assumptions, `shared` is
-    // the number of their levels.
+    // Returns the glue of `learnt_clause`, which is the number of distinct decision levels among its literals. Levels 0
+    // to `shared` together count as one level. A solver passes the number of levels that its assumptions occupy, so
+    // that they add at most 1 to the glue.
     int glue(int shared) {
         next_level_stamp();
         int count = 0;
@@ -243,11 +243,11 @@ protected:
         return count;
     }
 
-    // Discards some learnt clauses, if enough conflicts (a few thousand) have passed since the last such reduction. A
-    // clause is safe if its glue is at most TIER1_GLUE. It is also safe if its glue is at most TIER2_GLUE and it was
-    // learnt or used since the last reduction. The other learnt clauses are ranked, and the worse half is discarded,
-    // except for any that is the reason for a current assignment. Unused clauses rank worst, and ties are broken by
-    // higher glue and then by greater length.
+    // Discards some learnt clauses, if the number of conflicts has reached `next_reduction`, which happens every few
+    // thousand conflicts. A clause is safe if its glue is at most TIER1_GLUE. It is also safe if its glue is at most
+    // TIER2_GLUE and it was learnt or used since the last reduction. The other learnt clauses are ranked, and the worse
+    // half is discarded, except for any that is the reason for a current assignment. Unused clauses rank worst, and
+    // ties are broken by higher glue and then by greater length.
     void reduce_if_due() {
         if (conflicts < next_reduction) return;
         reductions++;

@@ -67,8 +67,8 @@ public:
     }
 
 private:
-    // The largest number of variables in an XOR that is recognised. A longer XOR would need more clauses than an input
-    // file may contain.
+    // The largest number of variables in an XOR that is recognised. A longer XOR would need at least 2^26 clauses,
+    // which is more than an input file may contain.
     static constexpr size_t LONGEST_XOR = 26;
     // The signs of the clause that was last passed to `xor_of`. There is one bit for each variable, in sorted order,
     // and the bit is 1 if the variable is negated.

@@ -5,7 +5,7 @@ methods do better if they can exploit that origin. This package recovers the str
 that it is found once for each component and every method can use it. The class `structure.Structure` holds what has
 been found.
 
-Start with `structure.py`. Tree decompositions are not kept in `Structure`, but are computed on request by
-`decomposition.py`, because the width that is reached depends on the budget that the caller allows. `xors.py`,
-`terms.py` and `gate_trees.py` go the other way, and write constraints as clauses.
+Start with `structure.py`. Tree decompositions are not kept in `Structure`, because their width depends on the budget
+that the caller allows. `decomposition.py` computes them on request. The encodings are in `xors.py`, `terms.py` and
+`gate_trees.py`, which write XORs, DNF terms and very long constraints as clauses.
 """

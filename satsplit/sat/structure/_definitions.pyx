@@ -5,8 +5,9 @@
 A variable is known if it is an input, or has already been shown to be a function of the inputs. A clause is ready for a
 variable once all the clause's other variables are known. Take a variable's ready clauses, and delete the variable from
 them. If what is left is unsatisfiable, then under any values of the known variables one of those clauses forces the
-variable's value, so the variable is defined. These satisfiability problems are small, and a plain DPLL search solves
-them. A derivation is an order of the variables in which each is an input or is defined by earlier ones.
+variable's value, so the variable is defined. These satisfiability problems are usually small, so a plain DPLL search is
+used. If that search reaches its limits, the variable is not taken to be defined. A derivation is an order of the
+variables in which each is an input or is defined by earlier ones.
 """
 
 from libc.stdint cimport int8_t, int64_t
@@ -40,8 +41,8 @@ cdef class Definitions:
     input or is defined by earlier variables.
 
     The formula must have no unit clause, and no clause that names a variable twice. `eligible[v]` says whether variable
-    v may be treated as defined, or must be an input. The attribute `work` counts the operations spent. Once it reaches
-    `limit`, no further variable is reported as defined.
+    v may be treated as defined, or must be an input. The attribute `work` counts the operations spent. Once `work`
+    reaches `limit`, no further variable is reported as defined.
     """
 
     cdef const int[::1] literals
@@ -94,9 +95,10 @@ cdef class Definitions:
     def role(self, int variable):
         """Return how much the variable looks like a gate's output, as UNDEFINED, MAYBE_OUTPUT or OUTPUT.
 
-        The test asks whether all the other variables together define it. The result is OUTPUT if the first node of the
-        DPLL search proves that, MAYBE_OUTPUT if the search branches to prove it or gives up, and otherwise UNDEFINED.
-        It is also UNDEFINED if the variable is not eligible, or the total work has reached `limit`.
+        The test asks whether all the other variables together define this variable. The result is OUTPUT if unit
+        propagation alone proves that they do, MAYBE_OUTPUT if the DPLL search branches to prove it or gives up, and
+        otherwise UNDEFINED. It is also UNDEFINED if the variable is not eligible, or the total work has reached
+        `limit`.
         """
         if not self.eligible[variable] or not (self.defines(self.occurrences[variable], variable) or self.branches < 0):
             return UNDEFINED

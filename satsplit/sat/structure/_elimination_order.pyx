@@ -7,7 +7,9 @@ and removes it, and the variable with those neighbours is one bag of the decompo
 eliminates the variable with the fewest neighbours first, and min-fill the one that adds the fewest edges.
 
 `decomposition.py` chooses between the two heuristics. This module runs one of them, and can then say how deep each
-variable lies in the tree. The exact counter uses these depths to order its decisions.
+variable lies in the tree, counting from the tree's middle. The exact counter (`methods/exact/search.py`) uses these
+depths to choose the variables to branch on. To bound the time, the graph leaves out clauses longer than
+`LONGEST_CLIQUE` and variables with more than `DENSE_DEGREE` neighbours.
 """
 
 from libc.stdint cimport int64_t
@@ -18,8 +20,8 @@ from libcpp.vector cimport vector
 cdef enum:
     # The length, in literals, of the longest clause that adds edges to the graph. A longer clause is left out, since
     # its number of edges grows with the square of its length. The constant also limits min-fill: if a variable has more
-    # than `LONGEST_CLIQUE` neighbours, counting the edges among them would be too slow, so min-fill assumes that there
-    # are none.
+    # than `LONGEST_CLIQUE` neighbours, counting the edges among them would be too slow, so min-fill assumes that no two
+    # of those neighbours are joined yet.
     LONGEST_CLIQUE = 200
     # The number of neighbours above which a variable is called dense. A dense variable is taken out of the graph and
     # counted as a member of every bag. If it stayed, eliminating any of its neighbours would require a scan of its
@@ -57,9 +59,9 @@ cdef class GreedyElimination:
     cdef object check
     cdef bint min_fill
     cdef readonly int64_t work
-    # The width of the decomposition, which is the larger of two numbers. One is the most neighbours that a variable had
-    # when it was eliminated, plus `dense_count` for the variables that count as members of every bag. The other is the
-    # number of variables that were never eliminated.
+    # The width of the decomposition, which is `max(d + dense_count, r)`. Here d is the most neighbours that a variable
+    # had when it was eliminated, and r is the number of variables that were never eliminated. `dense_count` is the
+    # number of variables with over `DENSE_DEGREE` neighbours, which count as members of every bag.
     cdef readonly int width
 
     def __init__(
@@ -154,7 +156,8 @@ cdef class GreedyElimination:
                 self.work += self.neighbours[other].size()
                 for third in self.neighbours[other]:
                     present += self.marks[third] == self.mark
-        # `degree * (degree - 1) - present` counts each missing edge twice, once from each end, so the factor is 16.
+        # `degree * (degree - 1) - present` counts each missing edge twice, once from each end, so the weight of 32 for
+        # each edge is halved to 16.
         return 16 * (degree * (degree - 1) - present) + degree
 
     cdef int eliminate(self, int variables, int64_t limit) except -1 nogil:
@@ -246,7 +249,8 @@ cdef class GreedyElimination:
 
         The centroid is the bag in the middle of the tree, and its variables have depth 0. The tree is walked outwards
         from there, and the depth grows by 1 after each bag that contains a variable not seen before. Other bags do not
-        add to the distance. Entry v of the result is for variable v, and entry 0 is unused.
+        add to the distance. Variables with over `DENSE_DEGREE` neighbours count as members of every bag, and have depth
+        0. Entry v of the result is for variable v, and entry 0 is unused.
         """
         cdef int other, centre = 0, bag, depth
         cdef vector[vector[int]] adjacent = self.tree(&centre)
@@ -275,10 +279,10 @@ cdef class GreedyElimination:
         """Return each variable's depth in a nested dissection of the tree. Entry 0 is unused.
 
         The tree is cut by removing its centroid, the bag that splits it most evenly. Each remaining subtree is cut at
-        its own centroid, and so on. A variable gets its depth from the first removed bag that contains it. If it took k
-        nested cuts to reach that bag's subtree, the depth is 2k + 1, or 2k + 2 for the variable whose elimination made
-        the bag. Dense variables, which count as members of every bag, have depth 0. Each cut at least halves a subtree,
-        so the depths are at most logarithmic in the number of bags.
+        its own centroid, and so on. A variable gets its depth from the first removed bag that contains it. If that bag
+        is the centroid of a subtree that k nested cuts produced, the depth is 2k + 1. The variable whose elimination
+        made the bag gets 2k + 2 instead. Dense variables, which count as members of every bag, have depth 0. Each cut
+        at least halves a subtree, so the depths are at most logarithmic in the number of bags.
         """
         cdef int other, bag, depth, start, centre = 0
         cdef vector[vector[int]] adjacent = self.tree(&centre)

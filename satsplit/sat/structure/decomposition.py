@@ -9,8 +9,8 @@ Two greedy heuristics choose the order of elimination. Minimum degree takes the 
 is quick. Min-fill takes the one whose elimination adds the fewest edges, which is slower and usually gives a smaller
 width.
 
-The graph leaves out clauses of over 200 literals. A caller that needs every clause to lie in some bag must shorten
-those first.
+The graph leaves out clauses of over 200 literals (`LONGEST_CLIQUE` in `_elimination_order.pyx`). A caller that needs
+every clause to lie in some bag must shorten such clauses first.
 """
 
 from collections.abc import Callable
@@ -49,9 +49,9 @@ class Decomposition:
 def decompose(formula: Formula, budget: float, check: Callable[[], None]) -> Decomposition:
     """Try the minimum degree and min-fill heuristics, with `budget` work units each, and return the narrower result.
 
-    Min-fill is skipped if minimum degree uses up its budget or finds a width that is known to be optimal. A heuristic
-    that runs out of its budget puts all the variables that are left into one bag, so there is always a result. `check`
-    is called several times a second, and may raise to stop the work.
+    Min-fill is skipped if minimum degree uses up its budget or finds a width of at most `OPTIMAL_BY_DEGREE`, which no
+    order can improve. A heuristic that runs out of its budget puts all the variables that are left into one bag, so
+    there is always a result. `check` is called several times a second, and may raise to stop the work.
     """
     limit = int(budget / COST_PER_OPERATION)
 

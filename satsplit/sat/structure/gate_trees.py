@@ -1,8 +1,8 @@
 """Rewrites a very long clause or XOR as a balanced tree of small gates.
 
-The exact counter scans the whole of a component after each decision, so a single constraint on n variables costs it
-quadratic time. A tree of gates falls apart into independent subtrees of about equal size as soon as the gates at its
-root have values, and so costs only O(n log n) time.
+The exact counter (`methods/exact`) branches on one variable at a time, and scans the whole of a component after each
+branch, so a single constraint on n variables costs it quadratic time. A tree of gates falls apart into independent
+subtrees of about equal size as soon as the gates at its root have values, and so costs only O(n log n) time.
 """
 
 from collections.abc import Iterator, Sequence

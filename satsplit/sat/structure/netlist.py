@@ -23,12 +23,13 @@ from satsplit.sat.structure.peeling import peeled_outputs
 
 # The cost, in work units, of one of the operations that `Definitions` counts in its `work`.
 COST_PER_OPERATION = 5e-9
-# The cost of the Python code that turns clauses into gates, in work units for each literal of the formula. The same
-# amount for each literal is also added to the limit on the compiled tests that `find_netlist` makes.
+# The cost of the Python code that turns clauses into gates, in work units for each literal of the formula.
+# `find_netlist` also uses it to limit the tests of which variables are defined, to
+# `2 * PRUNING_BUDGET + COST_PER_LITERAL * literals` work units in all.
 COST_PER_LITERAL = 5e-6
 # The budget, in work units, within which `_pruned` drops the inputs that the other inputs define. Testing one input
-# reads the whole formula, so testing every input without a budget would take quadratic time. Twice `PRUNING_BUDGET` is
-# also the fixed part of the limit on all the tests that `find_netlist` makes.
+# reads the whole formula, so testing every input without a budget would take quadratic time. `find_netlist` also limits
+# all its tests of which variables are defined to `2 * PRUNING_BUDGET + COST_PER_LITERAL * literals` work units.
 PRUNING_BUDGET = 0.15
 # The budget, in work units, within which `has_gates` looks for a variable that the others define. It is enough to test
 # every variable of a formula with a million literals.
@@ -36,8 +37,8 @@ GATE_TEST_BUDGET = 0.5
 # The size, in literals, of the largest formula for which a netlist is built. Building one for a larger formula would
 # take over 3 work units in one call that cannot be paused to give the other counting methods their turns.
 MOST_LITERALS = 600_000
-# The largest number of pairs of clauses that `_as_gate` compares for one gate with output literal x. It compares each
-# clause that contains -x with each clause that contains x, to see whether the gate always satisfies the former. If
+# The largest number of pairs of clauses that `_as_gate` compares for one gate with output literal x. To see whether the
+# gate always satisfies a clause that contains -x, `_as_gate` compares that clause with each clause that contains x. If
 # there are more pairs, it skips the comparison and keeps every clause with -x as a constraint, which is correct but may
 # be redundant.
 MOST_PAIRS = 10_000
@@ -52,8 +53,8 @@ Gate = tuple[int, list[list[int]]]
 class Netlist:
     """A formula as a circuit with constraints. Each input assignment that satisfies the constraints is one model."""
 
-    # The number of variables. `find_netlist` uses only the formula's own, but code that later adds gates to the netlist
-    # may number new variables after them.
+    # The number of variables in the netlist. It starts as the formula's number of variables, and is larger if a
+    # counting method has since added gates with new output variables.
     variables: int
     inputs: list[int]
     # The gates in their order of evaluation. Each gate reads only the inputs and the outputs of earlier gates.
@@ -102,7 +103,7 @@ def _as_rows(columns: list[int], height: int) -> NDArray[np.bool_]:
 
 
 def has_gates(formula: Formula, check: Callable[[], None]) -> bool:
-    """Return whether some variable is shown, within a fixed budget, to be a function of all the others."""
+    """Return whether some variable is shown, within `GATE_TEST_BUDGET`, to be a function of all the others."""
     eligible = [True] * (formula.variables + 1)
     limit = int(GATE_TEST_BUDGET / COST_PER_OPERATION)
     definitions = Definitions(formula.variables, formula.literals, formula.starts, eligible, limit)
@@ -116,8 +117,8 @@ def has_gates(formula: Formula, check: Callable[[], None]) -> bool:
 def find_netlist(formula: Formula, xors: Sequence[Xor], check: Callable[[], None]) -> Netlist | None:
     """Return a netlist for a component, given the XORs that its clauses encode.
 
-    Return None if the component is too large, or if its projection variables were not shown to define its existential
-    ones. The component must have no unit clause, and no clause that names a variable twice.
+    Return None if the component has more than `MOST_LITERALS` literals, or if its projection variables were not shown
+    to define its existential ones. The component must have no unit clause, and no clause that names a variable twice.
     """
     if len(formula.literals) > MOST_LITERALS:
         return None
@@ -151,10 +152,10 @@ def _as_gate(variable: int, clauses: list[list[int]]) -> tuple[Gate, list[list[i
     """Return the gate by which `clauses` define `variable`, and the clauses that must stay as constraints.
 
     Either literal of the variable can serve as the output x. The gate makes x true exactly when some clause with x has
-    all its other literals false, and so it satisfies every clause with x. A clause with -x is also always satisfied if,
-    for each clause with x, it contains the negation of one of that clause's other literals. Any other clause with -x is
-    returned as a constraint, and all are returned if there are more than `MOST_PAIRS` pairs to compare. An ordinary AND
-    or XOR gate leaves no constraint.
+    all its other literals false, and so it satisfies every clause with x. The gate also satisfies a clause with -x if
+    all that clause's resolvents on x are tautologies. Any other clause with -x is returned as a constraint. If there
+    are more than `MOST_PAIRS` resolvents to test, every clause with -x is returned. An ordinary AND or XOR gate leaves
+    no constraint.
     """
     # For each literal x of the variable, `rows[x]` lists the clauses that contain x, with x left out.
     rows = {x: [[y for y in clause if y != x] for clause in clauses if x in clause] for x in (variable, -variable)}
@@ -176,8 +177,9 @@ def _choose_inputs(
     Afterwards, `definitions.order` lists all the variables so that each is an input or is defined by earlier ones.
     """
     projection = formula.projection_mask()
-    # Rate each variable by how much it looks like a gate's output. A variable that is rated UNDEFINED cannot be one, so
-    # it is required as an input, and must be in the projection.
+    # Rate each variable by how much it looks like a gate's output. The lowest rating, UNDEFINED, means that the
+    # variable has unequal weights, or that even all the other variables were not shown to define it. Such a variable is
+    # required as an input, and so must be in the projection.
     roles = {}
     for variable in range(1, formula.variables + 1):
         check()
@@ -188,7 +190,8 @@ def _choose_inputs(
     # Try three orders of the candidates, each of which puts likely inputs first, and keep the one that needs the fewest
     # inputs. The first order is by number, since encoders tend to number the inputs first. The second puts the
     # variables that look least like a gate's output first, and breaks ties in favour of those in more clauses. The
-    # third is like the second, but moves the variables that `peeled_outputs` guesses to be gate outputs to the end.
+    # third is like the second, but ends with the gate outputs that `peeling.py` guesses by removing gates from the
+    # circuit's outputs inwards.
     candidates = [variable for variable, role in roles.items() if role != UNDEFINED and projection[variable]]
     degrees = np.bincount(np.abs(formula.literals)).tolist()
     by_role = sorted(candidates, key=lambda variable: (roles[variable], -degrees[variable]))
@@ -198,10 +201,10 @@ def _choose_inputs(
     if not choices:
         return None
     chosen = _pruned(required, min(choices, key=len), definitions, check)
-    # Run the derivation once more from the final inputs, because the caller reads the order of the variables from
-    # `definitions`, which keeps only its latest derivation. This run may add a few inputs. Each test of whether a
-    # variable is defined has a limit on its work, and whether the test succeeds within the limit depends on the order
-    # of the clauses.
+    # Call `derive` once more from the final inputs, because the caller reads the variables' order of evaluation from
+    # `definitions`, which keeps only the order from the latest call. This run may add a few inputs, because each test
+    # of whether a variable is defined has a limit on its work, and a test that succeeded before may fail when it meets
+    # the clauses in another order.
     more = definitions.derive(required + chosen, candidates)
     return None if more is None else required + chosen + more
 

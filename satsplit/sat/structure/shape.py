@@ -34,8 +34,9 @@ class Shape:
     high_degree_variable: int
     # Whether there is a high-degree variable, and it occurs in at least `policy.DOMINANT_SHARE` of all the clauses.
     has_dominant_variable: bool
-    # Whether the formula resembles a random one. That requires no projection, no high-degree variable, few binary
-    # clauses, and few clauses that have the same variables as another clause.
+    # Whether the formula resembles a random one. Such a formula has no projection and no high-degree variable. At most
+    # `policy.STRUCTURED_SHARE` of its clauses are binary, and less than that share have the same variables as an
+    # earlier clause.
     looks_random: bool
 
     @classmethod

@@ -47,7 +47,7 @@ class Structure:
 
     @cached_property
     def exactly_one_groups(self) -> ExactlyOneGroups:
-        """The clauses of which exactly one literal is true in every model, as far as unit propagation shows."""
+        """The clauses of three or more projection literals in which, by unit propagation, exactly one must be true."""
         from satsplit.sat.structure.groups import find_groups
 
         return find_groups(self.formula)
@@ -63,7 +63,8 @@ class Structure:
     def netlist(self) -> Netlist | None:
         """The formula as a circuit with constraints on its values, or None if no such circuit was found.
 
-        That happens if the formula is too large, or if its projection variables were not shown to define the others.
+        The result is None if the formula has more than `netlist.MOST_LITERALS` literals, or if its projection variables
+        were not shown to define the others.
         """
         from satsplit.sat.structure.netlist import find_netlist
 

@@ -2,7 +2,8 @@
 
 A term is a conjunction of literals, and a DNF says that at least one of its terms is true. The encoding is Tseitin's.
 Each term of several literals gets a new variable that is true exactly when the term is, and one clause says that some
-term is true. The old variables define the new ones, so the count does not change.
+term is true. The old variables define the new ones, so the count does not change. A DNF with a single term becomes unit
+clauses instead.
 """
 
 from dataclasses import replace

@@ -1,8 +1,8 @@
 """Encodes XOR constraints as clauses.
 
-An XOR of k variables takes 2^(k - 1) clauses. An XOR of more than a few variables is therefore cut into a chain of
-short XORs, in which new variables carry the partial sums. A very long XOR becomes a balanced tree of short XORs
-instead. The old variables define the new ones, so the count does not change.
+An XOR of k variables takes 2^(k - 1) clauses. An XOR of more than `LINK_LENGTH` variables is therefore cut into a chain
+of short XORs, in which new variables carry the partial sums. An XOR of more than `LONG_CONSTRAINT` variables becomes a
+balanced tree of short XORs instead. The old variables define the new ones, so the count does not change.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.structure.gate_trees import LONG_CONSTRAINT, gate_tree
 
 # The largest number of variables in an XOR that is written directly as clauses. A longer XOR is cut into a chain of
-# XORs of at most `LINK_LENGTH` variables. One more variable would double the clauses of each short XOR, and one fewer
+# XORs of at most `LINK_LENGTH` variables. A limit of 5 would double the clauses of each short XOR, and a limit of 3
 # would double the number of new variables.
 LINK_LENGTH = 4
 
