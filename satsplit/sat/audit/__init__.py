@@ -1,11 +1,11 @@
 """The audit, which searches for models that an estimator has missed, and has them counted separately.
 
 Splitting follows a score. If the score leads away from most of the models, every replicate misses them, and the
-replicates agree on a count that is far too low. So before an estimator is accepted, a SAT solver, which knows nothing
-of the score, looks for models unlike its *survivors*, the models in which its pilots ended. The count then becomes a
-sum. Each group of models that the solver finds is counted separately as one term, and the estimator counts only the
-remaining models. The audit reads pilots alone, so that sum is fixed before the replicates, and its estimate is
-unbiased.
+replicates agree on a count that is far too low. So before an estimator with that risk is accepted, a SAT solver, which
+knows nothing of the score, looks for models unlike its *survivors*, the models in which its pilots ended. If it finds
+enough of them to matter, the count becomes a sum. Each group of those models is counted separately as one term, and the
+estimator counts only the remaining models. (Under `method="split"`, the missed models are only reported.) The audit
+reads pilots alone, so that sum is fixed before the replicates, and its estimate is unbiased.
 
 Start with `auditor.py`, which the planner calls, and `searches.py`, which has the order of the searches. `partition.py`
 holds the sum that the searches build, and `invariants.py` finds what all the survivors have in common. Each search has

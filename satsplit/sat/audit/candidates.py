@@ -13,7 +13,7 @@ survivors.
 The cube that makes an invariant false is its *violation*. A violation with unusually many clauses at stake is a
 *candidate*. A *strong* candidate has so many that its cube is counted separately at any cost. A *borderline* one has
 somewhat fewer, as many cubes do in a formula with a single mode. An invariant is *widely shared* if it is a sub-clause
-of very many clauses.
+of very many clauses. `CandidateCubes.__init__` sets the thresholds for all three terms.
 """
 
 from collections.abc import Iterator
@@ -39,10 +39,11 @@ class _Candidate:
     # The violation's literals, and those that unit propagation derives from them.
     implied: Literals
     # The largest number of clauses that any one implied literal puts at stake, or `violation.sharing_clauses` if that
-    # is larger. The strong candidates are ranked by this number, and so are the borderline ones after them.
+    # is larger. (`sharing_clauses` is the number of clauses that have the invariant as their sub-clause.) The
+    # candidates are sorted with the strong ones first, and then by decreasing `most_at_stake`.
     most_at_stake: float
-    # Whether the invariant is a sub-clause of very many clauses, as happens when a selector of several bits switches
-    # them.
+    # Whether the invariant is a sub-clause of at least `CandidateCubes._widely_shared` clauses, as happens when a
+    # selector of several bits switches those clauses on or off.
     is_widely_shared: bool
     # Whether the candidate is strong. Otherwise it is borderline.
     is_strong: bool
@@ -128,8 +129,9 @@ class CandidateCubes:
         stake for a strong candidate, `_selector` reduces them to a short cube. For a borderline candidate, they are
         reduced to a minimal cube that no survivor contains.
 
-        A widely shared candidate keeps its violation, unless `_selector` applies and gives a cube that no survivor
-        contains. The caller might skip a cube with survivors, as one that the estimator already reaches.
+        If the candidate's invariant is widely shared, its violation is returned unchanged, unless `_selector` applies
+        and gives a cube that no survivor contains. A cube that some survivors contain would not do, because the caller
+        might skip it as one that the estimator already reaches.
         """
         violation = candidate.violation.literals
         if self._has_strong_literals(candidate.implied):
@@ -142,9 +144,10 @@ class CandidateCubes:
         """Reduce a strong candidate's implied literals to a short cube that puts nearly as many clauses at stake.
 
         First the literals are reduced to a cube that no survivor contains. Then further literals are dropped one at a
-        time, if the rest still imply enough for a strong candidate, and fewer than `_strong_literal` clauses at stake
-        are lost. Some survivors may therefore contain the result. It may still be worth counting separately, because
-        those survivors may be far fewer than the cube's share of the count warrants.
+        time. A literal is dropped if the remaining ones still imply enough for a strong candidate, and if the total
+        number of clauses at stake falls by less than `_strong_literal`. Some survivors may therefore contain the
+        resulting cube. The cube may still be worth counting separately, because those survivors may be far fewer than
+        the cube's share of the count warrants.
         """
         at_stake = self._invariants.clauses_at_stake
         cube = self._invariants.widen_unseen(consequences, keep_from=self._strong_literal)

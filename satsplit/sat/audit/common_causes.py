@@ -9,8 +9,8 @@ survivors are the models in which the audited estimator's pilots ended.) The sol
 and is otherwise close to a survivor, called the *reference*. One Markov chain runs from that model and another from the
 reference. A chain's *free energy* (`free_energy.py`) is a rough logarithm of the count of the models around it, so the
 difference estimates the ratio of two counts. Dividing that ratio by the cube's prior odds leaves its Bayes factor: how
-many times likelier the other variables are to satisfy the formula with the cube than without it. A cube with a large
-Bayes factor is a common cause.
+many times likelier the other variables are to satisfy the formula with the cube than without it. The comparison is
+repeated for a few references, and a cube whose Bayes factor reaches `policy.LEAST_BAYES_FACTOR` is a common cause.
 """
 
 import math
@@ -69,7 +69,8 @@ class CommonCauseSearch:
     ) -> Iterator[CommonCause]:
         """Try the cubes in turn, and yield the common causes that they reveal.
 
-        Each cause is excluded from the solver `runner.remaining`, so that it is not found again.
+        The negation of each cause is added as a clause to `runner.remaining`, the SAT solver that finds the chains'
+        initial models, so that the cause is not found again.
 
         A cause is yielded only if its count seems to be at least `least_share` times the audited estimate. The search
         ends once unsuccessful tries have taken `budget` work units, or once the solver has failed
@@ -139,7 +140,10 @@ class CommonCauseSearch:
         return _Comparison(chain, log_ratio - log_prior_odds, log_ratio + log_agreeing)
 
     def _run_pinned(self, model: Models, pinned: NDArray[np.bool_], key: int) -> Chain:
-        """Run a short chain from a model under the formula's weights, with the pinned variables held fixed."""
+        """Run a short chain from a model under the formula's weights, with the pinned variables held fixed.
+
+        Entry v - 1 of `pinned` says whether variable v must keep its value. `key` seeds the chain.
+        """
         log_odds = np.where(pinned, np.where(model, PINNED_LOG_ODDS, -PINNED_LOG_ODDS), self._runner.log_odds[1:])
         return self._runner.run(model, np.concatenate(([0.0], log_odds)), policy.SHORT_SWEEPS, key=key)
 

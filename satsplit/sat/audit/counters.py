@@ -11,8 +11,8 @@ class AuditCounters:
     audits: int = 0
     # The number of models that a SAT solver found and widened to cubes, to prove a lower bound on the count.
     witnesses: int = 0
-    # The number of sample invariants that the searches for candidate cubes tested, by assuming each to be false and
-    # running unit propagation.
+    # The number of sample invariants that `candidates.py` tested for signs of a missed mode, by assuming each to be
+    # false and running unit propagation.
     invariants: int = 0
     # The number of minimal cut sets that were given to Karp and Luby's estimator.
     cut_sets: int = 0
@@ -24,7 +24,8 @@ class AuditCounters:
     # The number of missed modes that were added to a count. Each was found by a Markov chain or by an extra run of
     # tempering.
     modes: int = 0
-    # The number of audited estimators that missed too much of their count, or missed models that could not be counted.
+    # The number of audited estimators that missed at least the tolerated share of their count (usually
+    # `policy.MISSED_SHARE`), or missed models that could not be counted.
     too_low: int = 0
     # The total number of terms in all the sums that the planners have made, whether by splitting on a variable or by an
     # audit.

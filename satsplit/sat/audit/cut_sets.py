@@ -89,9 +89,10 @@ class CutSetCount:
     def extend(self, partition: Partition, budget: float) -> None:
         """List further sets while they add models that the audited estimator misses, and tune an estimator for them.
 
-        If the sets are usable, `budget` is ignored, and listing may go on until it has taken `policy.LONG_SET_BUDGET`
-        in all. If they are not usable, half of `budget`, in work units, goes to listing more sets, and half to testing
-        which sets are usable on their own.
+        `partition` has the audited estimator, and the counts of the missed models found so far. If the sets are usable,
+        `budget` is ignored, and listing may go on until it has taken `policy.LONG_SET_BUDGET` in all. If they are not
+        usable, half of `budget`, in work units, goes to listing more sets, and half to testing which sets are usable on
+        their own.
         """
         self.count_if_usable()
         if (search := self._search) is None:
@@ -172,8 +173,9 @@ class CutSetCount:
     def _tune_estimator(self, log_least: float, budget: float) -> None:
         """Tune Karp and Luby's estimator on the cut sets found so far.
 
-        If the sets are not usable together, use only those that `_usable_alone` selects, given `log_least` and
-        `budget`. If that leaves no usable sets, or if tuning fails, any earlier estimator is kept.
+        If the sets are not usable together, test each set on its own, within `budget` work units in all, and use only
+        those that pass. A set whose models must have a count below exp(`log_least`) is dropped untested. If that leaves
+        no usable sets, or if tuning fails, any earlier estimator is kept.
         """
         assert self._search is not None
         sets = self._search.sets

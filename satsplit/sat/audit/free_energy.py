@@ -32,11 +32,12 @@ CHAIN_OVERHEAD_PER_VARIABLE = 4e-8
 class Chain:
     """The states of one Markov chain, and the two terms of its free energy."""
 
-    # The chain's states, with one row for the model after each sweep.
+    # The chain's states. Entry [i, v - 1] is the value of variable v after sweep i.
     models: Models
-    # The mean log weight of the last few models under the true weights, up to a constant that all chains share.
+    # The mean log weight of the last `policy.MEASURED_SWEEPS` models under the true weights, up to a constant that all
+    # chains share.
     log_weight: float
-    # The mean entropy of the last few sweeps, in nats, or 0 if it was not measured.
+    # The mean entropy of the last `policy.MEASURED_SWEEPS` sweeps, in nats, or 0 if it was not measured.
     entropy: float
 
     @property
@@ -52,8 +53,8 @@ class ChainRunner:
     ) -> None:
         """Set up a runner in which `remaining` finds the initial models and `chains` runs the Markov chains.
 
-        `remaining` is a SAT solver from which the models that the audit already counts separately have been excluded.
-        `chains` has no such exclusions, so a chain may move into those models.
+        `remaining` is a SAT solver with extra clauses, which exclude the models that the audit already counts
+        separately. `chains` lacks those clauses, so a chain may move into the excluded models.
         """
         self._chains = chains
         self._counters = counters
@@ -63,8 +64,8 @@ class ChainRunner:
         self.inputs = chains.inputs
         # Entry v is the log odds that variable v is true, by the formula's own weights.
         self.log_odds = true_log_odds(self.formula)
-        # The work units that the solver may spend on one initial model, or on each `policy.SHORT_SWEEPS` sweeps of a
-        # chain. Each search sets this budget before it starts.
+        # The work units that a SAT solver may spend on finding one initial model. A chain of n sweeps may spend
+        # `solver_budget * n / policy.SHORT_SWEEPS`. Each search sets this budget before it starts.
         self.solver_budget = math.inf
         # The number of times that the solver used up `solver_budget` before it had found an initial model.
         self.timeouts = 0

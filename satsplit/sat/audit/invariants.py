@@ -53,8 +53,8 @@ class SampleInvariants:
         self._has_value = np.concatenate(([False], sample.all(axis=0)))
 
         failing = _failing_survivors(sample)
-        # For each literal, `_failing` is the bit set of the survivors in which the literal is not true, and
-        # `_failing_share` is their share of all the survivors.
+        # Row `x + _offset` of `_failing` is a bit set, in 64-bit words, of the survivors in which the literal x is not
+        # true. Entry `x + _offset` of `_failing_share` is their share of all the survivors.
         self._failing = np.packbits(failing, axis=1).view(np.uint64)
         self._failing_share = failing.sum(axis=1) / len(sample)
         # Entry v - 1 is the share of the survivors in which variable v is true.
@@ -70,8 +70,8 @@ class SampleInvariants:
         # A mask over `formula.literals` that marks the literals which are in their clause's invariant sub-clause.
         self._in_subclause = kept.view(bool)
         sizes = np.add.reduceat(kept, formula.starts[:-1], dtype=np.int64)
-        # The clauses whose sub-clause is an invariant of two or more literals. A clause that could not be shortened is
-        # left out, since no model violates it.
+        # The indices of the clauses whose sub-clause is an invariant of two or more literals. A clause that could not
+        # be shortened is left out, since no model violates it.
         self._shortened_clauses = np.flatnonzero((sizes > 1) & (sizes < lengths))
 
         # For each literal x, compute how many clauses x puts at stake, that is, how many would be satisfied in a new
@@ -183,7 +183,8 @@ class SampleInvariants:
 def _failing_survivors(sample: NDArray[np.int8]) -> NDArray[np.bool_]:
     """Return a row for each literal that marks the survivors in which it is not true, padded to whole 64-bit words.
 
-    The middle row belongs to no literal, and marks every survivor.
+    Entry `[x + variables, i]` is for literal x and survivor i. The middle row, for x = 0, belongs to no literal, and
+    marks every survivor.
     """
     size, variables = sample.shape
     failing = np.zeros((2 * variables + 1, 64 * math.ceil(size / 64)), bool)

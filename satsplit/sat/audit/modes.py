@@ -33,7 +33,8 @@ class ModeSearch:
         self._invariants = invariants
         self._references = references
         self._columns = runner.inputs - 1
-        # The centre of each known mode, which is the mean value of each input. The first is the survivors' centre.
+        # The centre of each known mode: `_centres[m][i]` is the mean value of the i-th input in mode m. Mode 0 is the
+        # survivors' own.
         self._centres = [invariants.means[self._columns]]
         # Whether some chain got stuck far from every known mode, but at too low a free energy to matter. Chains in a
         # lattice gas do that when they freeze too quickly to reach an ordered mode.
@@ -56,7 +57,9 @@ class ModeSearch:
         self._runner.solver_budget = budget / 8
 
     def next_mode(self, log_total_ratio: float) -> Models | None:
-        """Run chains until one stays in a new mode, and return its models, or None once the allowance is used up.
+        """Run chains until one stays in a new mode, and return that chain's states, with a row for each.
+
+        Return None once the chains or the work units that `allow` granted are used up.
 
         `log_total_ratio` is the logarithm of the ratio of the total count known so far to the audited estimate. The
         higher that ratio is, the more weight a mode must have to matter.
@@ -86,8 +89,8 @@ class ModeSearch:
         """Return a cube that nearly all the models of a mode contain and no survivor does, or None if there is none.
 
         `models` are a chain's states in that mode. The cube consists of the literals of projection variables that are
-        true in all those states, except the literals that most survivors have too. It is returned only if it also stays
-        true throughout a further, much longer chain.
+        true in all those states, except those that at least the share `policy.COMMON_LITERAL_SHARE` of the survivors
+        have too. The cube is returned only if it also stays true for `policy.FROZEN_SWEEPS` further sweeps.
         """
         runner = self._runner
         cube = constant_literals(models)
@@ -160,8 +163,8 @@ class ModeSearch:
 
         The chain's free energy minus the mean of the reference chains' is a rough logarithm of the ratio of its mode's
         count to the audited estimate. Subtracting `log_total_ratio` turns that into a share of the total count. The
-        share is raised by two allowances for error: a fraction of the measured entropy, and the range of the reference
-        chains' free energies.
+        logarithm of that share is raised by two allowances for error: `policy.ENTROPY_MARGIN` times the highest entropy
+        of any of these chains, and the range of the reference chains' free energies.
         """
         entropy = max(each.entropy for each in (chain, *self._reference_chains))
         energies = [reference.free_energy for reference in self._reference_chains]
@@ -173,5 +176,5 @@ class ModeSearch:
         return models[:, self._columns].mean(axis=0)
 
     def _distance(self, chain: Chain, centre: Floats) -> float:
-        """Return the squared distance from a centre to the mean of a chain's last few models."""
+        """Return the squared distance from a centre to the mean of a chain's last `policy.SHORT_SWEEPS` models."""
         return float(np.square(self._centre(chain.models[-policy.SHORT_SWEEPS :]) - centre).sum())

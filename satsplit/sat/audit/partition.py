@@ -3,7 +3,8 @@
 A group of models that is counted separately is called a *part*, and there are three kinds. A *cube part* has the models
 that contain one of some given cubes. It becomes a formula of its own, which is planned like any other. The models that
 contain a cut set form one part, which Karp and Luby's estimator counts. An *extra part* is a region of the models that
-a further run of tempering, the *extra estimator*, reaches better than the audited estimator does.
+an *extra estimator* reaches better than the audited estimator does. An extra estimator uses tempering, which changes
+the variables' weights gradually to the formula's own (`tempering.py`).
 
 The parts may overlap, so a model belongs to the first that has it, in this order: the cube parts, the cut sets, the
 extra parts from the latest to the earliest, and the audited estimator. Except for the cube parts, each estimator runs
@@ -174,8 +175,8 @@ class Partition:
         """Return whether a region with this count is worth a term of the sum, and if so record how much was missed.
 
         If the result is True, the caller must add the region to the partition. A region is refused if its count,
-        together with those of the regions refused before, is a tiny share of the total. The audited estimator then
-        remains responsible for it.
+        together with those of the regions refused before, is less than `policy.DISCARDED_SHARE` times the total count.
+        The audited estimator then remains responsible for it.
         """
         log_discarded = float(np.logaddexp(self._log_discarded, log_count))
         if log_discarded < self.log_total + math.log(policy.DISCARDED_SHARE):

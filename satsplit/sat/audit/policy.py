@@ -91,9 +91,9 @@ SHORT_SET_BUDGET = 0.25
 # formulas have far too many to list, and tempering then counts the remaining models.
 LONG_SET_BUDGET = 2.5
 # The number of cut sets to list for each rare literal before listing may stop on the grounds that new sets add little.
-# The solver cycles through four decision orders, and steers each search towards a set with one chosen rare literal.
-# Eight sets per literal let it try every pair of order and literal about twice. Before then, a set of high probability
-# may simply not have been reached.
+# The solver that lists the sets (`solver/cut_sets.py`) cycles through four decision orders, and steers each search
+# towards a set with one chosen rare literal. Eight sets per literal let it try every pair of order and literal about
+# twice. Before then, a set of high probability may simply not have been reached.
 SETS_PER_LITERAL = 8
 # The largest number of cut sets that are listed. The limit is needed because the estimator tests every draw against all
 # the sets.
@@ -102,8 +102,8 @@ MOST_SETS = 50_000
 # ---- Extra estimators by tempering (tempering.py)
 
 # The smallest share of the total count for which an extra tempering estimator is kept. The share is that of the models
-# which the classifier gives to the extra estimator. A sample of survivors is too small to tell whether the audited
-# estimator missed a smaller share.
+# which the classifier, fitted to all the estimators' survivors, assigns to the extra estimator. A sample of survivors
+# is too small to tell whether the audited estimator missed a smaller share.
 LEAST_EXTRA_SHARE = 0.01
 # The share of the total count below which an extra tempering estimator gets no further pilots. The noise of so small a
 # term hardly affects the sum.
@@ -123,9 +123,9 @@ NEARLY_EVEN_LOG_ODDS = 0.1
 
 # ---- Candidate cubes (candidates.py)
 
-# The number of sample invariants that the search for candidate cubes tests in its first round. Later rounds test 3, 5,
-# 7, ... times as many. A limit is needed because each test costs a unit propagation, and there may be an invariant for
-# every clause.
+# The number of sample invariants that `candidates.py` tests for signs of a missed mode in its first pass. Later passes
+# test 3, 5, 7, ... times as many. A limit is needed because each test costs a unit propagation, and there may be an
+# invariant for every clause.
 MOST_INVARIANTS = 48
 # The share of all the clauses that a cube must put at stake to be a strong candidate for a missed mode, which is
 # counted at any cost. A clause is at stake if the cube, or a literal that it implies, makes the clause be satisfied in
@@ -172,9 +172,10 @@ LEAST_CAUSE_SHARE = 1e-6
 # The probability below which a literal is very rare, so that it may well be true in no particle at all. Very rare
 # literals that no survivor has are tried first as common causes, with the budget `MOST_SEARCH_BUDGET`.
 VERY_RARE = 1e-3
-# The value that replaces `LEAST_CAUSE_SHARE` once cut sets and tempering have both been applied. A cause must then seem
-# to have this many times the audited estimate. The threshold is so high because cut sets and tempering already count
-# the ordinary common causes. They miss only a cause whose models each weigh far more than a survivor.
+# The value that replaces `LEAST_CAUSE_SHARE` once cut sets and tempering have both been applied. The count of a common
+# cause's models, as judged from a Markov chain, must then be at least this multiple of the audited estimate. The
+# threshold is so high because cut sets and tempering already count the ordinary common causes. They miss only a cause
+# whose models each weigh far more than a survivor.
 LEAST_CAUSE_SHARE_AFTER_TEMPERING = 150
 # The budget, in work units, for the search for common causes once cut sets and tempering have both been applied. It is
 # small because little is left to find.
@@ -211,7 +212,8 @@ FURTHER_MODE_BUDGET = 1.0
 # values of each variable equally likely, which frees a chain from its initial model. The factor 3 drives a chain into
 # an ordered state of high weight. The factor 1 means no burn-in.
 BURN_IN_FACTORS = (1, 0, 3)
-# The number of annealed chains that are tried if ordinary chains got stuck in metastable states. It is small because
+# The number of annealed chains, whose log odds rise slowly from 0 to the formula's own. They may be tried if an
+# ordinary chain got stuck far from the known modes, among models of too little weight to matter. It is small because
 # annealing is slow.
 ANNEALED_CHAINS = 12
 # The number of steps in which annealing raises the log odds from 0 to the formula's own. With far fewer steps, an

@@ -1,7 +1,7 @@
 """Runs the audit's searches for models that one estimator missed, and has the models that they find counted.
 
 The searches start from the estimator's *survivors*, the models in which its pilots ended. No single search finds every
-kind of missed model, so several run in turn:
+kind of missed model, so several run in turn, though each is skipped where it cannot help:
 
 1. `cut_sets.py` lists the minimal sets of rare literals that satisfy a formula such as a fault tree.
 2. `tempering.py` reaches models whose cut sets are too many to list. It starts with both values of every variable
@@ -12,8 +12,9 @@ kind of missed model, so several run in turn:
 5. `modes.py` runs Markov chains from very different models, to find modes that no literal gives away.
 6. `witnesses.py` widens a SAT solver's models to cubes, which may prove that a missed cube has a large count.
 
-Each group of missed models becomes a *part*: a further term of the sum that makes up the formula's count
-(`partition.py`). If a cube describes the group, the planner counts the models in that cube as a formula of their own.
+Each group of missed models, unless its count is tiny, becomes a *part*: a further term of the sum that makes up the
+formula's count (`partition.py`). If a cube describes the group, the planner counts the models in that cube as a formula
+of their own.
 """
 
 from __future__ import annotations
@@ -65,8 +66,8 @@ class Searches:
         self._budget = _search_budget(job, leaf)
         self._survivors = state.survivors(leaf)
         self._invariants = SampleInvariants(job.formula, self._survivors)
-        # A SAT solver for the models that are still left to the audited estimator. Cubes and cut sets are excluded from
-        # it once they are counted separately, so that no search finds the same models again.
+        # A SAT solver for the models that are still left to the audited estimator. Once a cube or a cut set is counted
+        # separately, its negation is added to this solver as a clause, so that no search finds the same models again.
         self._remaining = state.witnesses.oracle.copy(job.run.check)
         self.partition = Partition(job, Estimator(leaf, self._survivors > 0))
 
@@ -80,8 +81,8 @@ class Searches:
         tempered = False
         if has_cut_sets:
             # Run tempering along both the straight and the capped path, since each reaches kinds of cut set that the
-            # other loses. Skip the straight path if the audited estimator follows no score. Tempering is the only
-            # audited method without a score, so that estimator has already taken the straight path.
+            # other loses. The straight path is needed only if the audited estimator follows a score. An audited
+            # estimator without a score is itself tempering along the straight path, so `tempered` is then true already.
             tempered = not self._leaf.method.has_score or self._temper(capped=False)
             yield
             self._temper(capped=True)
@@ -109,8 +110,10 @@ class Searches:
         modes = ModeSearch(runner, self._invariants, references)
         yield from self._count_modes(modes, policy.MODE_CHAINS, self._budget, annealed=False)
         # Search again with annealed chains if three things hold: the formula has cut sets, their models are at most
-        # half of its count, and an ordinary chain got stuck in a metastable state. That pattern is typical of a lattice
-        # gas (a model of particles that exclude their neighbours), whose ordered modes only annealing reaches.
+        # half of its count, and an ordinary chain got stuck in a metastable state, far from the known modes but with
+        # too little weight to matter. An annealed chain raises the log odds slowly from 0 to their true values. The
+        # three conditions are typical of a lattice gas (a model of particles that exclude their neighbours), whose
+        # ordered modes only annealing reaches.
         if has_cut_sets and modes.saw_metastable_state and not self.partition.is_mostly_cut_sets:
             yield from self._count_modes(modes, policy.ANNEALED_CHAINS, policy.ANNEALING_BUDGET, annealed=True)
         # If some cube looked like a common cause, there may be others that the search did not get to. So run tempering
@@ -147,8 +150,9 @@ class Searches:
     def _temper(self, *, capped: bool) -> bool:
         """Run tempering along the capped or the straight path, and add it to the sum if it reaches missed models.
 
-        Return False if tempering could not start or its pilots collapsed to about one lineage, and otherwise True, even
-        if it found nothing new. The capped path is skipped, with the result False, if the formula has no rare literal.
+        Return False if tempering could not start or if it found nothing new while its pilots had collapsed to about one
+        lineage. Otherwise return True, even if it found nothing new. The capped path is skipped, with the result False,
+        if the formula has no rare literal.
         """
         if capped and not len(rare_literals(self._formula, policy.RARE_PROBABILITY)):
             return False
@@ -162,13 +166,13 @@ class Searches:
     def _count_candidate_cubes(self) -> Iterator[None]:
         """Find cubes that switch very many clauses, and so may hold another mode, and count them separately.
 
-        The candidates are the negations of sample invariants (properties that all the survivors share), of which a
-        round tests only the most promising. Those may all lead to the same mode. So a round that finds a mode is
-        followed by another, which tests more invariants.
+        The candidates are the negations of sample invariants (properties that all the survivors share). The first pass
+        tests only the `policy.MOST_INVARIANTS` most promising invariants, which may all lead to the same mode. So a
+        pass that finds a mode is followed by another, which tests more invariants.
 
-        A strong candidate, which switches the most clauses, is counted at any cost. A borderline one gets a small
-        budget, and borderline candidates are skipped after a few have revealed no mode, or if the formula's count is
-        negligible.
+        `candidates.py` grades each candidate as strong or borderline, by how many clauses it switches. A strong
+        candidate is counted at any cost, and a borderline one gets `policy.BORDERLINE_BUDGET`. The borderline ones are
+        skipped once `policy.BORDERLINE_TRIES` of them have revealed no mode, or if the formula's count is negligible.
         """
         partition, label = self.partition, self._job.label
         logger.info("%s: searching for literals that switch very many clauses", label)
@@ -193,15 +197,17 @@ class Searches:
                 return
 
     def _gained_mode(self, log_before: float) -> bool:
-        """Return whether the total count now exceeds exp(`log_before`) by enough to indicate a new mode."""
+        """Return whether the total count has grown from exp(`log_before`) by the share `policy.LEAST_MODE_SHARE`."""
         # `LEAST_MODE_SHARE` is a relative growth. It is small, so it is about equal to the growth of the logarithm.
         return self.partition.log_total >= log_before + policy.LEAST_MODE_SHARE
 
     def _count_common_causes(self, search: CommonCauseSearch, *, tempered: bool) -> Iterator[None]:
         """Find the common causes, and have their models counted.
 
-        Each of the few causes with the largest counts becomes a term of the sum, and all the others together become one
-        more term. If there are `policy.MOST_CAUSES` causes, the partition is marked as having uncounted models.
+        A cause becomes a term of the sum on its own if it is among the `policy.MOST_HEAVY_CAUSES` largest, and its
+        count seems to be at least `policy.HEAVY_CAUSE_SHARE` times the audited estimate. All the other causes together
+        become one more term. If the search stops at `policy.MOST_CAUSES` causes, there may be more, so the partition is
+        marked as having uncounted models.
         """
         logger.info("%s: searching for common causes, which are rare but satisfy many clauses", self._job.label)
         causes = list(islice(self._common_causes(search, tempered=tempered), policy.MOST_CAUSES))
@@ -256,7 +262,9 @@ class Searches:
         logger.info("%s: searching for other modes with %s", self._job.label, kind)
         search.allow(chains, budget, annealed=annealed)
         while (models := search.next_mode(partition.log_total - self._leaf.log_count)) is not None:
-            # Skip the mode if all the chain's models lie in cubes or cut sets that are already counted separately.
+            # Count the mode only if some of the chain's models lie outside the cubes and cut sets that are already
+            # counted separately. Every model contains `EMPTY_CUBE`, so `share_left_in` gives the share of such models.
+            # If the mode then adds noticeably to the total, extend the search.
             if partition.share_left_in(EMPTY_CUBE, models) and self._count_mode(search, models):
                 self._counters.modes += 1
                 search.allow(policy.FURTHER_MODE_CHAINS, max(budget, policy.FURTHER_MODE_BUDGET), annealed=annealed)
@@ -265,10 +273,11 @@ class Searches:
     def _count_mode(self, search: ModeSearch, models: Models) -> bool:
         """Count the mode in which a chain visited `models`, and return whether it adds noticeably to the total.
 
-        If some literals stay true throughout the mode, the models in their cube are counted, often exactly. Otherwise
-        an extra tempering estimator is started from weights fitted to the mode. If tempering fails, or if the chain
-        never moved, a cube is counted after all. It is made from the literals that were true in all of `models`, by
-        dropping as many as possible without letting a survivor contain the cube.
+        `models` has a row for each state of the chain. If some literals stay true throughout the mode and set it apart
+        from the survivors, the models in their cube are counted, often exactly. Otherwise an extra tempering estimator
+        is started from weights fitted to the mode. If tempering fails, or if the chain never moved, a cube is counted
+        after all. It is made from the literals that were true in all of `models`, by dropping as many as possible
+        without letting a survivor contain the cube.
         """
         from satsplit.sat.audit.tempering import Attempt, temper_from_mode
 
@@ -286,8 +295,8 @@ class Searches:
         """Find more witnesses, and count the heaviest witness's cube separately if the estimator has clearly missed it.
 
         A witness is a model from the SAT solver, widened to a cube of models. The estimator has clearly missed the cube
-        if the cube's weight is so large a share of the count that several independent survivors should contain it, and
-        yet none does. The cube is shortened before it is counted.
+        if the cube's weight is so large a share of the count that `policy.ENOUGH_LINEAGES` independent survivors should
+        contain it, and yet none does. The cube is shortened before it is counted.
         """
         witnesses = self._state.witnesses
         # This search is only a last check, so it gets a quarter of the search budget.
@@ -321,8 +330,9 @@ class Searches:
     def _count_cube_if_missed(self, cube: Literals, budget: float = math.inf) -> bool:
         """Have the models in a cube counted separately, within `budget` work units, and return whether that was tried.
 
-        Counting is not tried if enough of the audited estimator's survivors contain the cube, or if the solver shows
-        that the cube has no models besides those that are already counted separately.
+        Counting is not tried if the survivors that contain the cube are worth at least `policy.ENOUGH_LINEAGES`
+        independent draws, since the audited estimator then reaches the cube. Nor is it tried if the solver shows that
+        the cube has no models besides those that are already counted separately.
         """
         cubes = Cubes.of([cube.tolist()])
         if self.partition.is_reached(cubes) or self._remaining.solve(cube, policy.EMPTY_CUBE_BUDGET) is False:
@@ -361,7 +371,8 @@ class Searches:
 def _search_budget(job: Job, leaf: Estimated) -> float:
     """Return the work units that a search may spend without finding anything.
 
-    This is a small share of the audited estimator's work, clipped to the minimum and maximum in `policy`.
+    This is `policy.SEARCH_SHARE` times the audited estimator's work, but at least `policy.LEAST_SEARCH_BUDGET` and at
+    most `policy.MOST_SEARCH_BUDGET`.
     """
     # Include the expected cost of the replicates only if the estimator is settled. An unsettled one is normally
     # accepted only because its count is negligible in a sum, and its replicates will then cost little.

@@ -73,6 +73,7 @@ class AuditState:
     def survivors(self, leaf: Estimated) -> NDArray[np.int8]:
         """Return models in which an estimator's pilots ended, with a row for each model.
 
-        An entry is 1 for true, -1 for false, or 0 for an existential variable to which the estimator gives no value.
+        Column v - 1 is for variable v. An entry is 1 for true, -1 for false, or 0 for an existential variable to which
+        the estimator gives no value.
         """
         return leaf.method.survivors(leaf.tuned.statistics, seeds.stream(self.job.run.seed, f"{self.job.name} audit"))

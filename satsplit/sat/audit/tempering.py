@@ -7,9 +7,12 @@ fitted to a mode which a Markov chain has found.
 
 The models must then be divided among the estimators. There may be no cube that tells one estimator's models from
 another's, so a naive Bayes classifier is used. A distribution of independent variables is fitted to each estimator's
-*survivors*, the models in which its pilots ended. A model goes to the estimator for which its probability under that
-distribution, times the estimator's count, is highest. The models that go to an estimator are its *region*. Any fixed
-division would keep the sum unbiased, and this one gives each estimator the models that it reaches best.
+*survivors*, the models in which its pilots ended. The classifier assigns a model to the estimator for which the model's
+probability under that distribution, times the estimator's count, is highest. A new estimator's *region*, the set of
+models that it counts, is usually what the classifier assigns to it. But if the new estimator proves better on the old
+estimators' models too, its region is all the models (`_final_region`). Models in cubes or cut sets that the audit
+counts separately are left out of every region. Any fixed division would keep the sum unbiased, and this one gives each
+estimator the models that it reaches best.
 """
 
 from __future__ import annotations
@@ -36,12 +39,12 @@ from satsplit.sat.solver.chains import EMPTY_CUBE, Floats, Models, true_log_odds
 
 logger = logging.getLogger(__name__)
 
-# A group number for each variable. The variables of one group share one probability in a fitted distribution, and the
-# classifier ignores those of group 0.
+# An array whose entry v - 1 is the group number of variable v. The variables of one group share one probability in a
+# fitted distribution, and the classifier ignores those of group 0.
 Groups = NDArray[np.int64]
 
-# The number of fixed-point steps in one unit of log odds. The classifier uses integers so that it gives the same answer
-# on every worker, which floating-point sums do not guarantee.
+# The factor by which the classifier's slopes and offsets are multiplied before they are rounded to integers. The
+# classifier uses integers so that it gives the same answer on every worker, which floating-point sums do not guarantee.
 FIXED_POINT_SCALE = 256
 
 
@@ -52,8 +55,8 @@ class Attempt(enum.Enum):
     ADDED = enum.auto()
     # The estimator's pilots found nothing that matters beyond what the other estimators reach.
     NOTHING_NEW = enum.auto()
-    # The attempt is no evidence either way. The estimator could not start, or it started from even weights and found
-    # nothing new, but its pilots had collapsed to about one lineage.
+    # The attempt does not show whether models were missed, for one of two reasons. Either the estimator could not
+    # start. Or it started from even weights and found nothing new, but its pilots had collapsed to about one lineage.
     FAILED = enum.auto()
 
 
@@ -61,9 +64,8 @@ class Attempt(enum.Enum):
 class NaiveBayesRegion:
     """The region of the models that a naive Bayes classifier assigns to the last of several estimators."""
 
-    # The classifier gives a model to the estimator with the highest value of a linear function: the estimator's offset
-    # plus its slopes for the model's true variables. `slopes` has a row for each variable and a column for each
-    # estimator.
+    # The classifier gives a model to the estimator e with the highest value of `offsets[e]` plus the sum of
+    # `slopes[v - 1, e]` over the model's true variables v. Both arrays are scaled by `FIXED_POINT_SCALE`.
     slopes: NDArray[np.int64]
     offsets: NDArray[np.int64]
 
@@ -114,8 +116,9 @@ def temper_from_even_weights(state: AuditState, partition: Partition, *, capped:
 def _try_path(state: AuditState, partition: Partition, path: Path, groups: Groups) -> Attempt:
     """Tune tempering along a path, and add it to the partition if it reaches models that the other estimators miss.
 
-    Tuning stops early if the pilots show that the new estimator adds nothing, or that its region has so small a share
-    of the total count that more tuning would not pay.
+    `partition` is the sum of the estimators so far. Tuning stops early if the pilots show that the new estimator adds
+    nothing, or that its region has less than `policy.SMALL_EXTRA_SHARE` of the total count, so that more tuning would
+    not pay.
     """
     job = state.job
     others = [partition.audited, *(part.estimator for part in partition.extra_parts)]
@@ -161,7 +164,10 @@ def _log_highest_share(partition: Partition, part: RegionPart) -> float:
 
 
 def _adds_nothing(partition: Partition, part: RegionPart) -> bool:
-    """Return whether an extra estimator's region is too small to matter, or is reached by the other estimators too."""
+    """Return whether an extra estimator's region is too small to matter, or is reached by the other estimators too.
+
+    `part` has the extra estimator and its region, and `partition` has the other estimators.
+    """
     log_count = partition.log_count_left_in(part.region, part.estimator)
     # The region is *minor* if it holds less than half of the extra estimator's own count. The classifier may have made
     # such a region merely by cutting a random piece off a mode that all the estimators reach. So a minor region has to
@@ -175,10 +181,12 @@ def _adds_nothing(partition: Partition, part: RegionPart) -> bool:
 def _final_region(partition: Partition, part: RegionPart) -> Region:
     """Return the region that an extra estimator is to count, which is the classifier's or else all the models.
 
-    The extra estimator gets all the models (`EMPTY_CUBE`) if two things hold. Its count is more than
-    `policy.SURVIVOR_SHARE_MARGIN` times that of every other estimator. And many of the audited estimator's survivors
-    also lie in the classifier's region. Both estimators then end in similar models, and the extra one is the better
-    estimator of them all.
+    `part` has the extra estimator and the region that the classifier gave it. The result is all the models
+    (`EMPTY_CUBE`) if two conditions hold. First, the extra estimator's count is more than
+    `policy.SURVIVOR_SHARE_MARGIN` times that of the audited estimator and of each earlier extra one. These counts leave
+    out the cubes and cut sets that are counted separately. Second, the audited estimator's survivors that lie in
+    `part.region` are worth at least `policy.ENOUGH_LINEAGES` independent draws. The two estimators then end in similar
+    models, but the extra estimator finds a much larger count, so it replaces the audited one.
     """
     finds_more = partition.log_count_left_in(EMPTY_CUBE, part.estimator) > partition.log_accounted_for(EMPTY_CUBE)
     return EMPTY_CUBE if partition.is_reached(part.region) and finds_more else part.region
@@ -187,14 +195,18 @@ def _final_region(partition: Partition, part: RegionPart) -> Region:
 def _fit_probabilities(sample: Models, groups: Groups) -> Floats:
     """Return each variable's probability of being true, as the share of true values in its group in the sample.
 
-    Half an observation is added to each value, so that no probability is 0 or 1.
+    `sample` has a row for each model, and entry v - 1 of the result is for variable v. Half an observation of true and
+    half of false are added to each group, so that no probability is 0 or 1.
     """
     _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
     return ((np.bincount(group, sample.sum(axis=0)) + 0.5) / (sizes * len(sample) + 1))[group]
 
 
 def _log_odds(probabilities: Floats, groups: Groups) -> Floats:
-    """Return the log odds of the variables' probabilities, with 0 for the variables of group 0."""
+    """Return the log odds of the variables' probabilities, with 0 for the variables of group 0.
+
+    The last axis of `probabilities`, and of the result, has entry v - 1 for variable v.
+    """
     return np.log(probabilities / (1 - probabilities)) * (groups != 0)
 
 

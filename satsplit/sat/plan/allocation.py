@@ -4,7 +4,7 @@ Each estimator was tuned as if it had to estimate the whole count. But a term wi
 times its relative variance to that of the sum, so a small term can do with far fewer particles. As in the optimal
 allocation of stratified sampling, each estimator's number of particles is multiplied by a factor proportional to
 `s * sqrt(v / c)`, where v and c are the relative variance and the cost of its replicate as tuned. That factor is the
-estimator's *size*. No size is above 1.
+estimator's *size*. Sizes are capped at 1, and an estimator whose share is not negligible also has a minimum size.
 """
 
 import math
@@ -33,9 +33,9 @@ def balanced(plan: Plan, marginals: bool) -> Plan:
     # is not negligible a minimum size, which keeps its relative variance within `NOISIEST_PART`. Noisier replicates
     # would also be strongly skewed.
     least_sizes = np.where(shares > method_policy.NEGLIGIBLE, variances / NOISIEST_PART, 0)
-    # Do not shrink an estimator whose `variance_share` is below 1, unless its share of the count is negligible. Such an
-    # estimator was tuned in the knowledge that it supplies only some of the count, so its particles already allow for
-    # that.
+    # Do not shrink an estimator whose `variance_share` is below 1, unless its share of the count is negligible.
+    # `variance_share` is the fraction of the estimator's relative variance that was expected, during tuning, to carry
+    # over to the result. If it is below 1, the number of particles already allows for the other terms of the sum.
     least_sizes[[leaf.tuned.variance_share < 1 and share > method_policy.NEGLIGIBLE for leaf, share in found]] = 1
     # Set lower limits on the variances and the shares, so that no size comes out as 0. The limit on the variances is
     # higher for marginals, which are read from the survivors, and so need particles even where the count has next to no
@@ -53,8 +53,9 @@ def _estimators_with_shares(plan: Plan, share: float) -> Iterator[tuple[Estimate
 
     That factor is the estimator's *share*, and the argument `share` is the share of `plan` as a whole. A product passes
     its share unchanged to each child, and a sum divides its share among its terms in proportion to their counts. An
-    estimator that is restricted to a region has a larger relative error than it was tuned for, so its share is scaled
-    up by `log_error_scale`, to at most 1.
+    estimator that counts only some of the models that it reaches (`restricted.py`) has a larger relative error than it
+    was tuned for. Its share is therefore multiplied by `exp(log_error_scale - log_count)`, the ratio of those two
+    errors, and capped at 1.
     """
     if isinstance(plan, Estimated):
         yield plan, min(share * math.exp(plan.log_error_scale - plan.log_count), 1)

@@ -88,7 +88,8 @@ class Estimated:
     def log_error_scale(self) -> float:
         """The logarithm of the factor that turns the estimator's relative error into this leaf's absolute error.
 
-        Here the factor is simply the count. `Restricted` overrides it.
+        Here the factor is simply the count. The subclass `restricted.Restricted`, which counts only some of the models
+        that its estimator reaches, has a different factor.
         """
         return self.log_count
 
@@ -154,7 +155,7 @@ class Sum:
 
     A term is one of two things. It may be the plan of a case or a cube (`cases.py`), whose formula may have extra
     variables after those of `formula`. Or it may be an estimator that runs on `formula` itself but counts only some of
-    the models, usually because it is restricted to a region (`restricted.py`).
+    the models, usually because it discards the survivors that fail a fixed test (`restricted.py`).
     """
 
     formula: Formula

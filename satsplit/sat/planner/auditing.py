@@ -1,9 +1,9 @@
 """Runs the audit on the estimator that was chosen for a component, and returns how the component is to be counted.
 
-The audit (`sat/audit/`) searches with a SAT solver for models that the estimator's pilots missed. Any such models are
-counted separately. The component's count then becomes a sum, in which the original estimator covers only the remaining
-models. The audit often describes missed models by a cube. The formula restricted to that cube is planned like any other
-formula, so its own estimator may be audited in turn.
+The audit (`sat/audit/`) searches with a SAT solver for models that the estimator's pilots missed. If they matter to the
+count, those models are counted separately. The component's count then becomes a sum, in which the original estimator
+covers only the remaining models. The audit often describes missed models by a cube. The formula restricted to that cube
+is planned like any other formula, so its own estimator may be audited in turn.
 
 A term of a sum is *negligible* if its count is tiny beside that of the other terms (`Job.is_negligible`).
 """
@@ -29,9 +29,10 @@ def accept(planner: Planner, component: Component, leaf: Exact | Estimated) -> O
     """
     if isinstance(leaf, Exact) or not leaf.needs_audit:
         return Decided([leaf])
-    # Skip the audit if this estimate is negligible, and the component belongs to a cube from the audit of another
+    # Skip the audit if this estimate is negligible, and the component lies in a cube that was found by auditing another
     # negligible estimate (`within_negligible`). A negligible estimate is normally audited, because it may be small only
-    # through missing most of its models. Not doing so twice in a row keeps the audits from recursing without end.
+    # through missing most of its models. But each audit can produce new cubes to audit, and this exception keeps that
+    # recursion from going on without end.
     if component.job.within_negligible and planner.job_for(component).is_negligible(leaf.log_count):
         return Decided([leaf])
     return audit(planner, component, leaf, known_too_low=False)
@@ -43,9 +44,10 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
     The usual outcome is `Decided`, with the estimator and a further term for each group of missed models. The outcome
     is `GaveUp` if missed models were found but could not be counted.
 
-    If the estimator follows a score, the outcome may be a `Split` into the two cases for the component's high-degree
-    variable. That happens if the variable is dominant and nearly all the survivors give it the same value, unless the
-    estimate is negligible. It also happens if the variable is existential and the estimator proves too low.
+    If the estimator follows a score, the outcome may be a `Split` into the two cases for the values of the component's
+    high-degree variable. That happens in two situations. In the first, the variable is dominant, nearly all the
+    survivors give it the same value, and the estimate is not negligible. In the second, the variable is existential,
+    and the audit finds the estimate too low.
 
     `known_too_low` says that another method's estimate is far above this one. In that case, return None unless the
     audit also finds the estimator too low, because the shortfall would otherwise be unexplained.

@@ -1,8 +1,8 @@
 """The steps that split a component into two cases, one for each value of a high-degree variable.
 
-A high-degree variable is in far more clauses than the others, so Gibbs moves cannot flip it after the first levels. The
-particles then keep whichever value is easier early on, and may lose the value that has most of the models. Fixing the
-variable removes that problem, and the counts of the two cases add up to the component's count.
+A high-degree variable is in far more clauses than the others, so Gibbs moves can seldom flip it after the first levels.
+The particles then keep whichever value is easier early on, and may lose the value that has most of the models. Fixing
+the variable removes that problem, and the counts of the two cases add up to the component's count.
 """
 
 import logging
@@ -19,9 +19,9 @@ logger = logging.getLogger(__name__)
 def split_case_further(planner: Planner, component: Component) -> Split | None:
     """Split on a dominant variable before running the portfolio, if this planner splits eagerly.
 
-    Only the planners for the cases of an earlier split, and for the checks of `method="split"`, set
-    `Effort.splits_eagerly`. Return None for any other planner, if the component has no dominant variable, or if
-    `split_on_high_degree_variable` declines.
+    A planner splits eagerly (`Effort.splits_eagerly`) if its formula is itself a case of an earlier split, or is being
+    counted to check an estimate of `method="split"` (`plain_check.py`). Return None for any other planner, if the
+    component has no dominant variable, or if `split_on_high_degree_variable` declines.
     """
     eager = planner.effort.splits_eagerly and component.shape.has_dominant_variable
     return split_on_high_degree_variable(planner, component) if eager else None
@@ -30,9 +30,9 @@ def split_case_further(planner: Planner, component: Component) -> Split | None:
 def split_on_high_degree_variable(planner: Planner, component: Component) -> Split | None:
     """Return a split on the component's high-degree variable, or None if there is no such split or it would not pay.
 
-    A split would not pay if an exact method expects to finish soon. Nor would it if the planner's whole budget is at
-    most `stall_budget`, since a split remedies a stall, and so small a budget is gone by the time the portfolio has
-    stalled.
+    A split would not pay if an exact method expects to finish soon. Nor would it pay if the planner's whole budget is
+    at most `stall_budget`. Splitting is a remedy for a portfolio that has spent `stall_budget` without tuning an
+    estimator, and such a planner would by then have no budget left for the cases.
     """
     if planner.effort.budget <= stall_budget(component) or component.portfolio.expects_exact:
         return None

@@ -33,8 +33,8 @@ class Component:
     """
 
     job: Job
-    # The number of identical components of the formula that this object stands for. Only tiny ones are merged in this
-    # way, so that they are counted just once.
+    # The number of identical components of the formula that this object stands for. Only tiny components are merged in
+    # this way, so that they are counted just once.
     copies: int = 1
     # Whether this component has the most literals among those into which its parent was reduced. Components with
     # several copies are left out of that comparison.
@@ -44,14 +44,15 @@ class Component:
     # planner to the next, until the component is decided.
     portfolio: Portfolio = field(default_factory=Portfolio)
     auditor: Auditor | None = None
-    # The root component of each cube of missed models that the audit is counting separately. Each cube's models are a
-    # subset of this component's, so the cube's lower bound and estimate can serve for this component until it is
-    # decided. The cubes' counts are not added to the audited estimate here, because the two may overlap.
+    # The audit may find a cube of models that this component's estimator missed, and have another planner count it.
+    # This list has the root of each such planner's tree. A cube's models are a subset of this component's, so the
+    # cube's lower bound and estimate can serve for this component until it is decided. The cubes' counts are not added
+    # to the audited estimate here, because the two may overlap.
     cubes: list[Component] = field(default_factory=list)
 
     leaf: Exact | Estimated | None = None
-    # If the component is a product: the formula that was simplified, and the result of simplifying it. There is one
-    # entry of `factors` for each of `Reduction.parts`.
+    # If the component is a product: the formula that was simplified, and the result of simplifying it. `factors[i]` is
+    # the node for `Reduction.parts[i]`, which is one of the smaller components that simplification left.
     reduced: tuple[Formula, Reduction] | None = None
     factors: list[Component] = field(default_factory=list)
     terms: list[Component] = field(default_factory=list)

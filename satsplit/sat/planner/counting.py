@@ -1,8 +1,9 @@
 """The planner's steps that run the portfolio of counting methods on a component.
 
 Each step runs a phase of the portfolio, which is a choice of methods together with limits on their work. A step returns
-None if its phase does not suit the component or ends without a result, and the next step is then tried. If the
-portfolio chooses an estimator, `auditing.accept` first has it checked for missed models.
+None if its phase does not suit the component or ends without a result, and the next step is then tried. The exceptions
+are `count_projection` and `run_portfolio_to_the_end`, which give up if their phase has no result. If the portfolio
+chooses an estimator, `auditing.accept` usually has a SAT solver search for models that the estimator missed.
 """
 
 import logging
@@ -36,8 +37,9 @@ def count_exactly_again(planner: Planner, component: Component) -> Decided | Non
 def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | None:
     """Briefly try an estimator on the unsimplified component. If the estimator is cheap, simplifying would not pay.
 
-    The phase that is run depends on whether the component looks random, is large or is small. Return None if no phase
-    suits the component, or if the phase chooses no method within its limits.
+    The limits on the try depend on the component: it may look like a random formula, be large (at least
+    `policy.LARGE_LITERALS` literals), or be small. Return None if the component is unsuited to such a try, or if the
+    portfolio chooses no method within the limits.
     """
     job, formula, shape = component.job, component.formula, component.shape
     # Skip this step if the user chose a method, or wants samples (rather than marginals or a count). An exact method
@@ -65,10 +67,11 @@ def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:
 
     Karp and Luby's estimator counts the models that contain a listed cut set. If the list is complete, that estimator
     is all that is needed, although an exact method that expects to finish gets a try first. Otherwise the portfolio
-    runs tempering for the other models.
+    counts the other models by tempering, an estimator that changes the variables' weights gradually to the formula's
+    own (`methods/tempering/`).
 
-    Return None if the user chose a method, if the component has no cut sets that suit Karp and Luby's estimator, or if
-    tempering is too expensive.
+    Return None if the user chose a method, if the component has no cut sets for which enough of Karp and Luby's draws
+    are models, or if tempering is too expensive.
     """
     job = component.job
     if job.method != "auto" or (cut_sets := planner.auditor_for(component).usable_cut_sets()) is None:
@@ -141,7 +144,8 @@ def run_portfolio_to_the_end(planner: Planner, component: Component) -> Outcome:
 def _try_exact(component: Component, budget: float) -> Decided | None:
     """Run the exact methods for one time slice of `budget` work units, and return their count if one finishes.
 
-    This uses `component.job` and not `Planner.job_for`, since an exact count does not depend on the other components.
+    This passes `component.job` as it is. `Planner.job_for` would add the other components' counts to the job, but an
+    exact method has no use for them.
     """
     leaf = component.portfolio.run(Phase("exact", budget, shortest_slice=budget), component.job)
     return Decided([leaf]) if isinstance(leaf, Exact) else None

@@ -4,7 +4,9 @@ The formula may also have unit clauses, but no longer clauses and no XORs.
 
 The exact methods get a short try on a small DNF. Otherwise the estimator of Karp and Luby (1983) is used. It picks a
 term in proportion to its probability, draws an assignment that satisfies the term, and weights the draw by one over the
-number of terms that the assignment satisfies. The weights are bounded, so the confidence interval is rigorous.
+number of terms that the assignment satisfies. The weights are bounded, so the confidence interval is rigorous. If very
+many terms overlap, a draw forces only some of a term's literals to be true, and then tests whether the DNF holds
+(`_sets_to_force`).
 """
 
 import logging

@@ -27,7 +27,8 @@ def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
     """Return what the planner knows now, whether it has finished, given up or been stopped.
 
     The findings may include a rough estimate of the whole count, combined from the pilots and exact counts of the
-    components. It is left out if `may_estimate` is false, under `method="split"`, or if all the audit's counters are 0.
+    components. That estimate is left out if `may_estimate` is false, or under `method="split"`. It is also left out if
+    `planner.counters` are all 0, which means that the run has had no audit, witness, cut set or case.
     """
     root, counters = planner.root, planner.counters
     ends = list(root.ends())
@@ -52,8 +53,9 @@ def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
 def _combined_estimate(planner: Planner) -> CombinedEstimate | None:
     """Return a rough estimate of the whole count from its components' pilots and exact counts, or None if it has none.
 
-    This estimate supersedes that of any single pilot if an audit found an estimator too low, or if the count involves
-    sums or cut sets.
+    A run that ends before it has replicates may report either this estimate or that of a single pilot. This estimate is
+    marked as the one to prefer if an audit found an estimator too low, or if the count involves sums or cut sets,
+    because a single pilot may then cover only some of the models.
     """
     counters, log_estimate = planner.counters, planner.root.log_estimate()
     if log_estimate == -math.inf:
@@ -65,7 +67,11 @@ def _combined_estimate(planner: Planner) -> CombinedEstimate | None:
 
 
 def _details(root: Component, ends: list[Component]) -> dict[str, Any]:
-    """Return the keys of `Result.details` that say what was simplified, and how the largest components were counted."""
+    """Return the keys of `Result.details` that say what was simplified, and how the largest components were counted.
+
+    `ends` lists the components in the tree under `root` that were not divided further. Each has an exact count or an
+    estimator, or is still undecided.
+    """
     removed = sum((node.reduced[1].removed for node in root.nodes() if node.reduced), Counter[str]())
     largest = sorted((end for end in ends if end is not root), key=lambda end: -end.formula.variables)
     rows = [

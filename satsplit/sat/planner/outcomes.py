@@ -16,7 +16,7 @@ class Decided:
     # Each term is an exact count, an estimator, or a component that another planner has finished planning.
     terms: Sequence[Exact | Estimated | Component]
     # The reason to withhold the result's interval, or an empty string. It is set under `method="split"` if the audit
-    # finds missed models, because that method may not add them to its estimate.
+    # finds missed models, because that method must report the estimate of plain splitting unaltered.
     objection: str = ""
 
 

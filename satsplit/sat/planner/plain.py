@@ -80,9 +80,9 @@ def tune_gibbs(planner: Planner, component: Component) -> Decided | GaveUp:
 def _tune(method: Method) -> None:
     """Run a method's pilots until its estimator is settled, or until the limits in `policy` are reached.
 
-    After `policy.PLAIN_ROUNDS`, the limit on the work is `policy.PLAIN_TUNING` if there is a tuned estimator, and
-    `policy.PLAIN_SEARCH` if there is none. These limits are needed because no portfolio is running here to stop a
-    method that makes no progress.
+    The first pilot and `policy.PLAIN_ROUNDS` further rounds of pilots may run whatever they cost. After those, the
+    limit on the total work is `policy.PLAIN_TUNING` if there is a tuned estimator, and `policy.PLAIN_SEARCH` if there
+    is none. These limits are needed because no portfolio is running here to stop a method that makes no progress.
     """
     for rounds in itertools.count():
         method.advance(math.inf, -math.inf)

@@ -55,13 +55,14 @@ class _Check:
             return _Miss(found.uncounted)
         if found.is_too_low:
             return _Miss(max(found.missed, key=lambda missed: missed.log_count).literals, found.log_missed)
-        # As a last check, count a weighted formula again by the default schedule, and compare the two counts. The
-        # searches above can overlook models that depend on rare literals, because they need to know the formula's input
-        # variables, which only simplification finds.
+        # As a last check, count a weighted formula again by the default schedule, and compare the two counts. The audit
+        # can overlook models that depend on rare literals, because its searches need to know which variables determine
+        # all the others. Only simplification finds those variables, and `method="split"` does not simplify.
         if self._job.formula.is_uneven:
             return self._compare_with_default(if_uncounted=_Miss())
-        # Do the same for any other formula in which the searches saw a sign of another mode. They may have failed to
-        # enter that mode, where simplification and case splits would lay it open.
+        # Compare the counts of an unweighted formula too, but only if the audit tried to count some models separately
+        # (`parts_tried`), which is a sign of another mode. The audit's searches may have failed to reach that mode,
+        # whereas the default schedule can expose it by simplifying and by splitting into cases.
         return self._compare_with_default(if_uncounted=None) if self._planner.counters.parts_tried else None
 
     def _compare_with_default(self, if_uncounted: _Miss | None) -> _Miss | None:

@@ -2,7 +2,8 @@
 
 A schedule is a list of rounds, each of which is a list of steps. A step is a function of the planner and one component.
 It returns an `Outcome`, or None to pass the component on to the next step. A component is *decided* once a step has
-settled how to count it. Only this module changes the tree of components, by applying outcomes.
+settled how to count it. The steps never decide or divide a component themselves: this module does so, by applying their
+outcomes.
 
 The root of the tree is the formula that the planner was given, and it too is called a component. A step may *reduce* a
 component to smaller connected components, whose counts multiply. The simplifier lists those in `Reduction.parts`, and
@@ -74,7 +75,8 @@ class Effort:
     # no method has an exact count or a tuned estimator within this budget, the planner gives up.
     budget: float = math.inf
     # Whether the formula is a case or a cube of a larger formula. If so, simplification and the second try at an exact
-    # count get smaller budgets, and the early try of an estimator treats no component as a random formula.
+    # count get smaller budgets. `counting.estimate_unsimplified` also withholds the generous budget that it gives to a
+    # component which looks like a random formula.
     is_part: bool = False
     # Whether a component with a dominant variable is split into two cases at once, without first running the portfolio.
     splits_eagerly: bool = False
@@ -103,9 +105,10 @@ class Planner:
         self.literals_in_round = 0
         # The components that await a step, in the order in which they were made. A dict serves as an ordered set.
         self._undecided = {self.root: None}
-        # The formula's count is a product. `_log_factors` has the logarithm of each factor that is known or estimated
-        # so far, and `_estimated_factors` is how many of those factors are estimates. Both could be read from the tree,
-        # but walking the tree once for each component would take quadratic time.
+        # The formula's count is a product of its components' counts and of constants from simplification.
+        # `_log_factors` has the logarithm of each factor that is known or estimated so far, and `_estimated_factors` is
+        # how many of those factors are estimates. Both could be read from the tree, but walking the tree once for each
+        # component would take quadratic time.
         self._log_factors: list[float] = []
         self._estimated_factors = 0
         self._numbers = itertools.count(1)
@@ -154,7 +157,9 @@ class Planner:
     def job_for(self, component: Component) -> Job:
         """Return the component's job, updated with the counts that are known so far for the rest of the formula.
 
-        The job also gets its share of the target variance, and any cut sets whose models are counted separately.
+        The job also gets its share of the relative variance that is allowed for the whole count (`variance_goal`). If
+        the models that contain certain cut sets already have an estimator of their own, the job lists those sets
+        (`counted`).
         """
         job, inexact = self.root.job, len(self._undecided) + self._estimated_factors
         # `log_rest` is the logarithm of the factor that turns this component's count into the whole count. It lets the
@@ -232,8 +237,6 @@ class Planner:
 
         There are `parts` such components, and `place` is the number of this one, counted from 1. A sole component keeps
         its parent's label, since to a reader of the messages it is still the same formula.
-
-        A sole component keeps its parent's name, since a reader of the log sees it as the same formula.
         """
         label = parent.job.label
         if parts == 1:
@@ -243,8 +246,9 @@ class Planner:
     def _plan_cases(self, component: Component, formulas: Sequence[Formula]) -> bool:
         """Plan each case with a planner of its own, and return whether all were decided.
 
-        The estimates of the earlier cases are added to `log_others` in the job of each later case, so that the later
-        case's planner can tell whether its count is negligible.
+        A case's job has `log_others`, the logarithm of the total count of the other terms of the sum. Each finished
+        case's estimate is added to that total, so that a later case's planner can tell whether its own count is
+        negligible.
         """
         job = self.job_for(component)
         self._close(component)

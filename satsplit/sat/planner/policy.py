@@ -7,7 +7,8 @@ seed always gives the same result. `scripts/ablate.py` measures the effect of ch
 # ---- The exact methods' short tries
 
 # The base budget, in work units, for the exact methods' first try on each component. Most easy formulas finish within
-# it, before any SAT solver is imported. `queries/recount.py` uses the same budget for its first try.
+# it, before any SAT solver is imported. `queries/recount.py`, which counts a component again to find its marginals,
+# uses the same budget for its first try.
 FIRST_EXACT = 0.008
 # The work units that are added to `FIRST_EXACT` for each literal of the component. A large component needs that much
 # just to compute its tree decomposition.
@@ -51,12 +52,13 @@ SMALL_COST_LIMIT = 0.9
 # The budget, in work units, for a last try by the exact methods on a component whose cut sets have all been listed. The
 # try is made only if an exact method expects to finish. If it fails, the count is estimated from the cut sets.
 EXACT_BEFORE_CUT_SETS = 1.0
-# The budget, in work units, for tuning a tempering estimator of the models that contain no listed cut set. Tempering is
-# tried before the other estimators because they follow a score, which takes no account of rare literals.
+# The budget, in work units, for tuning a tempering estimator of the models that contain no listed cut set. Tempering
+# changes the variables' weights gradually to the formula's own (`methods/tempering/`). It is tried before the other
+# estimators because they follow a score, which takes no account of rare literals.
 RARE_BUDGET = 3.0
 # The highest cost of replicates, in work units, at which tempering is accepted at its first try on a component with cut
-# sets. Above that cost, the other methods get their turn, unless `HEAVY_SETS_COST_LIMIT` applies. If marginals are
-# wanted, both limits are multiplied by `MARGINALS_COST_FACTOR` of `methods/policy.py`.
+# sets. Above that cost, tempering may get a second try under `HEAVY_SETS_COST_LIMIT`, and otherwise the other methods
+# get their turn. If marginals are wanted, both limits are multiplied by `MARGINALS_COST_FACTOR` of `methods/policy.py`.
 RARE_COST_LIMIT = 4.0
 # The work units that tempering may spend on pilots before `RARE_COST_LIMIT` is enforced. The first pilot overstates the
 # cost of the replicates.
@@ -91,18 +93,20 @@ MOST_CASES = 48
 # The number of rounds of pilots, after the first, that `method="split"` may run whatever they cost. The first few
 # pilots may have too few particles to reach a model.
 PLAIN_ROUNDS = 5
-# The work units after which `method="split"` gives up if no pilot has found a model, once it has run `PLAIN_ROUNDS`.
+# The work units after which `method="split"` gives up if no pilot has found a model. This limit applies only after
+# `PLAIN_ROUNDS` rounds of pilots have followed the first.
 PLAIN_SEARCH = 0.3
-# The work units after which `method="split"` stops tuning, once it has run `PLAIN_ROUNDS`. It then runs the replicates
-# even if its estimator is not settled.
+# The work units after which `method="split"` stops tuning and runs the replicates, even if its estimator is not
+# settled. This limit applies only after `PLAIN_ROUNDS` rounds of pilots have followed the first.
 PLAIN_TUNING = 60
 # The base budget, in work units, for each count that the audit of `method="split"` makes, either of missed models or of
 # the whole formula for comparison. The full budget is `PLAIN_CHECK` plus the work that the splitting pilots took.
 # Missed models that take longer to count are reported without a count.
 PLAIN_CHECK = 2.0
-# The confidence level for the last check of `method="split"` on a weighted formula. That check counts the formula again
-# by the default schedule, and objects if the new count is higher by more than the two counts' intervals allow. The
-# level is high so that few sound estimates are rejected.
+# The confidence level for the last check of `method="split"`, which is made if the formula is weighted or shows a sign
+# of another mode. That check counts the formula again by the default schedule. It objects if the new count is higher by
+# more than the two counts' intervals allow, and by more than the audit's tolerance for missed models. The level is high
+# so that few sound estimates are rejected.
 COMPARISON_CONFIDENCE = 0.99
 # The cap on the half-width of the interval around the natural logarithm of each count, when the count from
 # `method="split"` is compared with the default schedule's. Without a cap, one noisy count would excuse any

@@ -2,8 +2,8 @@
 
 The guarantee is that the estimate is within a factor of 1 + epsilon of the count, with probability at least 1 - delta.
 Exactly counted factors do not weaken it, so the planner first simplifies the formula and counts what it can exactly.
-The remaining components are joined into one formula and counted by hashing with random XORs, as in ApproxMC. Hashing
-the components one by one would multiply their errors.
+The remaining components are joined into one formula and counted by hashing with random XORs, as in ApproxMC, unless
+that formula has few enough models to list. Hashing the components one by one would multiply their errors.
 """
 
 from __future__ import annotations

@@ -27,8 +27,9 @@ def simplify(planner: Planner, component: Component) -> Reduced:
     The components that entered the current round of the schedule share a base budget, in proportion to their numbers of
     literals. A case or a cube gets only `policy.PART_EFFORT` times its usual budget.
 
-    If the simplifier shortens many clauses but removes few variables, it is run again without shortening, because Gibbs
-    splitting moves less freely on shorter clauses.
+    If the simplifier mainly shortens clauses and removes few variables (`deep.only_shortens` has the thresholds), its
+    result is discarded. It is then run again without shortening, because Gibbs splitting moves less freely on shorter
+    clauses.
     """
     from satsplit.sat.simplify import deep
 

@@ -3,7 +3,8 @@
 An exact method knows the marginals of the component that it counted. Components are independent, so a product keeps
 each component's marginals unchanged. The product also supplies the marginals of the variables that simplification
 fixed, or left in no clause (the free variables). A sum over cases averages the cases' marginals, weighted by their
-counts.
+counts. A marginal that the plan does not give exactly, because it depends on an estimate or its variable was
+eliminated, is NaN.
 """
 
 import numpy as np

@@ -35,9 +35,11 @@ logger = logging.getLogger(__name__)
 class MarginalEstimates:
     """The marginals of the user's variables, as far as they are known at one moment."""
 
-    # An entry is NaN for an existential variable, and for one whose marginal is not yet known.
+    # Entry v - 1 is the log odds that variable v is true. It is NaN for an existential variable, and for one whose
+    # marginal is not yet known.
     log_odds: Floats
-    # The half-width of each probability's interval. It is 0 for an exact value, and NaN where there is no interval.
+    # Entry v - 1 is the half-width of the interval for variable v, as a probability and not in log odds. It is 0 for an
+    # exact value, and NaN where there is no interval.
     half_widths: Floats
     # Whether every projection variable has a value.
     complete: bool
@@ -51,9 +53,9 @@ class MarginalEstimates:
 class _OpenComponent:
     """A component with some marginals that its plan does not give, and the work that is under way to get them.
 
-    `log_odds` has the component's exact marginals, with NaN for the unknown ones. `wanted` has the indices of the
-    marginals that the user asked for and the plan did not give. `part` has the component's formula, and the numbers
-    that its variables have in the whole formula.
+    Entry v - 1 of `log_odds` is the exact log odds of the component's variable v, or NaN if that is unknown. `wanted`
+    has the indices into `log_odds` of the marginals that the user asked for and the plan did not give. `part` has the
+    component's formula, and the numbers that its variables have in the whole formula.
     """
 
     def __init__(self, job: Job, part: Part, plan: Plan, log_odds: Floats, wanted: Indices) -> None:
@@ -105,7 +107,8 @@ class MarginalQuery:
         # A mask that marks the projection variables, which are the only ones whose marginals are reported. It has an
         # entry for each of the user's variables, and none for the auxiliary variables of any encoding.
         self._is_asked = job.formula.projection_mask()[1 : job.formula.user_variable_count + 1]
-        # The exact log odds that the plan gives. This is None until the plan has been read.
+        # The exact log odds that the plan gives, with entry v - 1 for variable v, and NaN where it gives none. This is
+        # None until the plan has been read.
         self._log_odds: Floats | None = None
         self._open: list[_OpenComponent] = []
         self._objection = ""
@@ -157,8 +160,9 @@ class MarginalQuery:
         is_missing[: len(self._is_asked)] = self._is_asked
         is_missing &= np.isnan(log_odds)
         for number, (part, term) in enumerate(zip(plan.reduction.parts, plan.terms, strict=True)):
-            # One entry of `parts` may stand for several identical components, each with its own row of `names`. A
-            # variable is wanted if its marginal is missing in any of them.
+            # One entry of `parts` may stand for several identical components. Row i of `part.names` has the numbers
+            # that the variables of the i-th copy have in the whole formula. A variable is wanted if its marginal is
+            # missing in any copy.
             if (wanted := np.flatnonzero(is_missing[part.names - 1].any(axis=0))).size:
                 part_job = job.on(part.formula, name=f"{job.name} marginals {number}")
                 self._open.append(_OpenComponent(part_job, part, term, log_odds[part.names[0] - 1], wanted))

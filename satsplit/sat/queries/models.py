@@ -6,7 +6,8 @@ are then filled in. An exact leaf draws its own models, and an estimated leaf ta
 replicates, through a `SampleSource`.
 
 Models are drawn in *groups*, several at once. Each group has its own estimates of the leaves' counts, and its own
-survivors to draw from. `marginals` makes one group for each replicate, and `sample` makes a single group.
+survivors to draw from. `satsplit.marginals` makes one group for each replicate, and `satsplit.sample` makes a single
+group.
 """
 
 from __future__ import annotations

@@ -36,10 +36,11 @@ VERIFIED_BYTES = 10**7
 REPEATED_DRAWS = 20
 # The smallest number of models in a batch, so that the fixed cost of a batch is not paid for each of the last few.
 SMALLEST_BATCH = 64
-# The largest number of models in the first batch. The user may ask for far more models than exist, so the batches start
-# small and grow with the number of draws made.
+# The largest number of models in the first batch, when distinct models are wanted. The user may ask for far more models
+# than exist, so the batches start small and grow with the number of draws made.
 FIRST_BATCH = 4096
-# The size of the largest batch, in truth values. This bounds the memory taken by draws that may be discarded.
+# The size, in truth values (models times variables), of the largest batch when distinct models are wanted. This bounds
+# the memory taken by draws that may be discarded.
 BATCH_VALUES = 10**8
 
 # ---- Estimated marginals

@@ -27,7 +27,9 @@ class RatioEstimator:
     The object is immutable, so an interrupt can never leave it half updated.
     """
 
-    # The rows are the sums of w, w s, w^2, w^2 s and w^2 s^2, and there is a column for each variable.
+    # An array of shape (5, variables). Its rows are the sums, over the replicates, of w, w s, w^2, w^2 s and w^2 s^2.
+    # Here w is a replicate's estimate of the count, and s is the share of its models in which the column's variable is
+    # true.
     sums: Floats
     # The logarithm of the largest estimate of the count so far. Each w is divided by that estimate, to avoid overflow.
     log_unit: float = -math.inf
@@ -78,9 +80,10 @@ class RatioEstimator:
 
         The sample variance is too small for a variable that is seldom true or seldom false, and is 0 if the variable
         had the same value in every model drawn. So, as in Wilson's interval for a proportion, the variance is evaluated
-        as if the marginal lay at the end of its interval, which adds up to h / n. The half-width h thus solves h^2 =
-        t^2 (variance + h / n), where t is Student's quantile and n the effective sample size. The variance is first
-        enlarged by `STOPPING_ALLOWANCE`, because a run tends to stop when its variance happens to look small.
+        as if the marginal lay at the end of its interval. That raises the variance by at most h / n, where h is the
+        half-width and n is the effective sample size. So h solves `h**2 = t**2 * (variance + h / n)`, where t is
+        Student's quantile. The variance is first multiplied by `1 + STOPPING_ALLOWANCE / replicates`, because a run
+        tends to stop when its variance happens to look small.
         """
         sum_w, _, sum_ww, sum_wws, sum_wwss = self.sums
         p, replicates = self.probabilities(), self.replicates

@@ -67,9 +67,9 @@ class Recount:
         """Work until all the wanted marginals are known, `limit` work units are spent in all, or no method is left."""
         while self.spent < limit and np.isnan(self._log_odds[self._wanted]).any():
             stuck = self._whole is not None and self._whole.stuck
-            # Try a group only if the attempt that keeps all the variables is stuck, or has already cost more than the
-            # expected total for all the groups. Otherwise continue that attempt. The expected total is what the groups
-            # have spent, plus the setup cost and half the budget of each waiting group.
+            # Try the next waiting group if the attempt that keeps all the variables is stuck, or has already cost more
+            # than `expected`. Otherwise continue that attempt, unless it is stuck. `expected` is the likely total cost
+            # of the groups: what they have spent, plus the setup cost and half the budget of each waiting group.
             expected = self._spent_on_groups + sum(self._setup_cost + group.budget / 2 for group in self._groups)
             if self._groups and (stuck or expected < self._spent_on_whole):
                 self._try_group(self._groups.pop())
@@ -147,9 +147,9 @@ class _Attempt:
             term = portfolio.run(Phase("structured", budget=before + budget), job)
         if term is None and portfolio.spent == before:
             # No work was done, so the exact counter that searches by backtracking has given up. Fall back on
-            # enumerating the models. A phase of the kind "projected" does that even without a projection, because it
-            # gives enumeration the largest share of the work. A phase's budget includes earlier work, so it must exceed
-            # `before`.
+            # enumerating the models. The portfolio's "projected" phase, which is meant for formulas with a projection,
+            # serves here because it gives enumeration the largest share of the work. A phase's budget includes the
+            # portfolio's earlier work, so it must exceed `before`.
             term = portfolio.run(Phase("projected", budget=2 * before + budget), job)
             self.stuck = term is None and portfolio.spent == before
         return term

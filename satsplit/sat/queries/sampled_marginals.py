@@ -2,7 +2,8 @@
 
 A replicate of the plan is one replicate of each of its estimated leaves. It gives an estimate of the component's count,
 and its survivors give some models. `ratio_estimator.py` turns the counts and the models into marginals with intervals.
-Replicates are added until the stopping rule of `runs/stopping.py` finds the widest interval narrow enough.
+Replicates are added until the stopping rule of `runs/stopping.py` finds the widest interval narrow enough, unless the
+user has fixed their number.
 """
 
 import math

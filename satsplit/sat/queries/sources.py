@@ -29,8 +29,9 @@ from satsplit.splitting.population import Floats, Indices, Population
 from satsplit.splitting.record import Replicate
 
 # The amount that is subtracted from the logarithm of a `Restricted` leaf's count if no replicate found a model in its
-# region. The leaf then gets no samples while any other term of its sum has weight. The logarithm stays finite, so that
-# the terms' shares of the sum are always defined.
+# region. (Such a leaf counts only the models in a given set, its region: see `plan/restricted.py`.) The leaf then gets
+# no samples while any other term of its sum has weight. The logarithm stays finite, so that the terms' shares of the
+# sum are always defined.
 UNREACHED_PENALTY = 500
 
 
