@@ -4,7 +4,7 @@ A front end, such as `count` or `probability`, runs pilots to choose an experime
 estimate by that experiment. This package does all that the front ends share: it hands replicates to threads or to an
 executor, saves them in a checkpoint, decides when there are enough, and makes the `Result`. Each replicate's random
 generators are seeded from its number, and replicates are used in the order of their numbers. So a seed gives the same
-result on any number of workers, and across restarts.
+result on any number of workers, and across restarts, unless the time limit or an interrupt ends the run.
 
 Start reading at `estimate.py`, which takes a run from its pilots to its result, and then `run.py`.
 """

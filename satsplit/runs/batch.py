@@ -1,8 +1,8 @@
 """The numbered replicates of one experiment, each either finished or paused between two stages.
 
-A replicate advances one stage at a time, and each stage gets a newly seeded random generator. A paused replicate is
-therefore plain data, with no generator state to save. It can be written to a checkpoint or sent to another machine, and
-it then continues exactly as if it had not been paused.
+A replicate advances by calls of `Batch.step`, each of which usually crosses one stage and gets a newly seeded random
+generator. A paused replicate is therefore plain data, with no generator state to save. It can be written to a
+checkpoint or sent to another machine, and it then continues exactly as if it had not been paused.
 """
 
 import math
@@ -30,14 +30,14 @@ class Batch:
     # The replicates that have begun, by number. A worker replaces one whole entry at a time, so a copy of this
     # dictionary is consistent at any moment, and can be saved.
     states: dict[int, State] = field(default_factory=dict)
-    # The number of replicates that `Run.take` has returned to its caller. It returns them in order, so this is also the
-    # number of the next replicate that it will return.
+    # How many replicates `Run.take` has returned to its caller. It returns them in order, so it will next return the
+    # replicate with the number `taken`.
     taken: int = 0
-    # The number of replicates, counted from the first, that are sealed. A sealed replicate will never change again, so
-    # a checkpoint needs to encode it only once.
+    # The replicates with numbers below `sealed` will never change again, so a checkpoint needs to encode them only
+    # once.
     sealed: int = 0
-    # The number of replicates, counted from the first, that the thread pool has already queued or found to be finished.
-    # The pool goes on from here, so that it queues no replicate twice.
+    # The thread pool in `threads.py` has already queued the replicates with numbers below `queued`, or found them
+    # finished. The pool goes on from this number, so that it queues no replicate twice.
     queued: int = 0
     # Whether no more replicates will be taken, so that workers may abandon those that they have begun.
     closed: bool = False

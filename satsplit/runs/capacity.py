@@ -3,7 +3,7 @@
 If the user gives the keyword `workers`, that number is used. Otherwise the pools of the standard library have their
 size in an attribute, and a Dask client can ask its scheduler. Any other executor is assumed to have as many workers as
 this machine has cores, and that guess is raised if the replies (the tasks' results) come from more workers than were
-guessed. The run submits more tasks than there are known workers, so any further workers do get a task and are
+guessed. `executors.py` submits more tasks than there are known workers, so any further workers do get a task and are
 discovered.
 """
 
@@ -15,8 +15,8 @@ from typing import Any
 # leave during a run. Each request is a network round trip, so it is not made for every task.
 REFRESH_SECONDS = 2.0
 # The size of the window in which an executor's workers are counted: `Capacity` counts the distinct senders of the last
-# `RECENT_REPLIES_PER_SLOT * slots` task results. Older results are forgotten, because an executor that keeps replacing
-# its workers would otherwise seem to grow without end.
+# `RECENT_REPLIES_PER_SLOT * slots` task results, where `slots` is the current estimate of the number of workers. Older
+# results are forgotten, because an executor that keeps replacing its workers would otherwise seem to grow without end.
 RECENT_REPLIES_PER_SLOT = 4
 
 

@@ -3,7 +3,8 @@
 A front end, such as `count` or `probability`, describes its task as a `Problem`. `estimate` has the front end's planner
 run pilots and choose an experiment, runs independent replicates of that experiment until the stopping rule is met, and
 reports their mean. All the planner's choices are made before those replicates start, so the tuning adds no bias to
-them. A time limit or an interrupt is no error: the result then holds what was known at that moment.
+them. No replicates are run if the planner finds the answer itself, or finds no way to reach the event. A time limit or
+an interrupt is no error: the result then holds what was known at that moment, which may be only a pilot's estimate.
 """
 
 from __future__ import annotations
@@ -42,7 +43,8 @@ class Problem:
     # distrust the estimate, and entries for `Result.details`. It is called once at the end, even if a limit or an
     # interrupt cut the run short.
     findings: Callable[[], Findings] = Findings
-    # What the user should try if the estimate fails. It ends the result's message.
+    # The advice that the result's message gives the user if the estimate fails for a reason other than a limit or an
+    # interrupt.
     advice: str = "try more sweeps or particles"
     # The sign, 1 or -1, that converts the engine's levels back to the user's scores. The engine always climbs, so for
     # an event such as score <= threshold it works with the negated score, and the sign is -1.

@@ -3,7 +3,8 @@
 The replicates are sent out in tasks of about a second, which `tasks.py` runs. A task holds many quick replicates, or a
 few stages of a slow one. Calling `Executor.map` on whole replicates would not do: a running task cannot be cancelled,
 so a slow replicate could be neither stopped nor saved, and the models would be pickled again for every task. Here the
-models (the engine's `Model` objects) are pickled once into a bundle, called a parcel, which each worker unpacks once.
+models (the engine's `Model` objects) are pickled once into a bundle, called a parcel, which each worker unpacks once. A
+thread pool is the exception: it shares this process's memory, so its parcel holds the models unpickled.
 
 A slot is room for one running task, and each worker usually provides one slot. A plain executor is one that is neither
 a thread pool nor a Dask client, such as a process pool.
@@ -74,7 +75,7 @@ class _Pace:
 
 
 class Executors:
-    """The link between a run and a user's executor. It has the same methods as the built-in pool, `Threads`.
+    """The link between a run and a user's executor. It has the same methods as `Threads` in `threads.py`.
 
     `workers` is the executor's size if the user stated it, and `cores` is the first guess at that size otherwise.
     `seconds_left` returns the time until the run's time limit.
@@ -144,8 +145,10 @@ class Executors:
     def _fill_slots(self, batch: Batch, limit: int, allowance: float) -> None:
         """Submit tasks for the batch until `TASKS_PER_SLOT * slots` are outstanding or no replicate is eligible.
 
-        A replicate is eligible if it is unfinished, is in no outstanding task, and has a number below `limit`. It must
-        also be within `LOOKAHEAD_PER_SLOT * slots` tasks' worth of replicates of the one that the run is waiting for.
+        A replicate is eligible if it is unfinished, is in no outstanding task, and has a number below `limit`. Its
+        number must also be below `batch.taken + LOOKAHEAD_PER_SLOT * slots * size`, where `size` is the number of
+        replicates in a task. This keeps the workers from running far ahead of the replicate that the run is waiting
+        for.
         """
         under_way = [numbers for owner, numbers in self._running.values() if owner is batch]
         room = TASKS_PER_SLOT * self.slots - len(under_way)
@@ -164,8 +167,10 @@ class Executors:
     def _task_size(self, batch: Batch, limit: int) -> int:
         """Return how many replicates to put in a task, judging by how long the batch's replicates have taken so far.
 
-        The size is the number of replicates that should fit in one task's time. It is at least 1, is at most
-        `MOST_PER_TASK`, and is reduced if needed to share the remaining replicates evenly among the tasks.
+        A task should last `SLICE_FILL * tasks.SLICE_SECONDS`, or `SHARE_OF_TIME_LEFT` of the run's remaining time if
+        that is shorter. The size is the number of replicates that should fit in this time. It is at least 1 and at most
+        `MOST_PER_TASK`, and is reduced if needed to share the remaining replicates below `limit` evenly among
+        `TASKS_PER_SLOT * slots` tasks.
 
         The size thus depends on the clock. That is safe, since no result depends on how replicates are grouped into
         tasks.

@@ -28,7 +28,8 @@ def run_final_batch(
     """Append the batch's replicates to `outcome.replicates` until the stopping rule or a limit ends them.
 
     `enough`, if given, says whether the replicates so far suffice, in place of the usual test of their interval.
-    `is_count` is true for a model count, which may start a few more replicates than it turns out to need.
+    `is_count` is true for a model count, which may start `SPARE_PER_SLOT` replicates per worker beyond those that the
+    stopping rule will next test.
     """
     outcome.experiment = batch.experiment
     kept = outcome.replicates

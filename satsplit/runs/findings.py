@@ -39,7 +39,7 @@ class CombinedEstimate:
 
     log_value: float
     # Whether to report this estimate even if a pilot of the undivided problem has an estimate of its own. The planner
-    # sets this when it has reason to think that such a pilot missed some of the formula's models.
+    # sets this when it has reason to think that a pilot of the undivided problem missed some of the formula's models.
     supersedes_pilots: bool
     # The opening words of the result's message, such as "Only pilots had finished". The report continues them, as in
     # "... when the time limit ended the run".

@@ -1,7 +1,8 @@
 """Computes fingerprints, which are numbers that change if the user edits a model, such as a score or a process.
 
 A checkpoint must not be used for a model that has been edited, and a worker must not run an older version of the model.
-Another machine may round differently, so the numbers are compared within a tolerance, and not by a hash.
+Another machine may round differently, so `checkpoint/comparison.py` compares the numbers within a tolerance, and not by
+a hash. `differ` does the same for two arrays of scores.
 
 An edit may change only what happens once in a million draws, and a rare event depends on just such draws. So a user's
 function that draws random numbers is fingerprinted with a special generator, which draws far into the tails and records

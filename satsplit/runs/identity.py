@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Stored:
     """The model states and scores that a checkpoint holds. A front end scores the states again to detect an edit."""
 
-    # The samples of the event, from each finished final replicate that kept some.
+    # The stored samples of the event: one population for each finished final replicate that kept its survivors.
     samples: list[Population]
     # The saved results of the tuning steps, by the name of the step. A tuning step is an expensive computation of the
     # planner. Only the steps of the last run that used the checkpoint are included.
@@ -37,9 +37,9 @@ class Identity:
     facts: Mapping[str, Any] = field(default_factory=dict)
     # A function that raises `ValueError` if stored samples of the event do not have the form of this model's states.
     check_samples: Callable[[Population], None] = lambda samples: None
-    # A function that is called only for a checkpoint in an old file format. The release that wrote such a file misread
-    # some kinds of input, in ways that `facts` does not reveal. The function returns a text that names the affected
-    # inputs of this problem, which makes the run refuse the file, or an empty string if there are none.
+    # A function that `checkpoint/format1.py` calls for a checkpoint in the old file format. The release that wrote such
+    # a file misread some kinds of input, in ways that `facts` does not reveal. If this problem has such inputs, the
+    # function returns a text that names them, and the file is refused. Otherwise it returns an empty string.
     misread_parts: Callable[[], str] = lambda: ""
     # Fingerprints that change if the user edits the model, each a text or a list of numbers. Each key names the piece
     # of the model that was fingerprinted, for use in an error message. If a checkpoint has a fingerprint under the same
@@ -58,8 +58,9 @@ class Knowledge:
     missed a region of the event.
     """
 
-    # The number of separate regions of the event (modes) that the run's importance density covers. A weighted ensemble
-    # of paths gives 1. Any other method gives None, and stored replicates are then never discarded.
+    # The number of separate regions of the event (modes) that the run's importance density covers. It is 1 if the run
+    # uses a weighted ensemble of paths. It is None for any other method, and `Entry.is_refuted_by` in
+    # `checkpoint/entries.py` then never discards the stored replicates.
     modes: int | None = None
     # The logarithm of a lower bound on the event's probability.
     log_bound: float = -math.inf

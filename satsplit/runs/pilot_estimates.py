@@ -1,7 +1,9 @@
 """The estimate that a run falls back on if it ends before its final experiment has a replicate.
 
 A pilot is run to tune an experiment, but it also estimates the answer. When a limit comes early, that rough value is
-more use than none, so it is reported, with the status `unreliable` and no interval.
+more use than none, so it is reported, with the status `unreliable` and no interval. `estimate.py` also falls back on a
+pilot if the planner chose no experiment, or if `max_calls` ended the run before any final replicate had reached the
+event.
 """
 
 from __future__ import annotations
@@ -26,8 +28,9 @@ VARIANCE_TOLERANCE = 10
 class PilotEstimate:
     """The replicates of one pilot, which can stand in for the final estimate.
 
-    The pilot may have covered only one factor of the answer. The other factors are then included in
-    `experiment.log_scale`, so that the scaled replicates estimate the whole answer.
+    The answer may be a product, such as that of the counts of a formula's components, of which the pilot estimated only
+    one factor. The other factors are then included in `experiment.log_scale`, so that the scaled replicates estimate
+    the whole answer.
     """
 
     experiment: Experiment

@@ -4,8 +4,9 @@ A replicate carries a table of its levels, a tail curve (the probability of reac
 survivors. The first `KEPT_WHOLE` replicates keep all three. Later replicates are merged in blocks of `BLOCK`
 replicates, and the last replicate of each block holds one summed curve and one thinned sample for the whole block.
 
-Every replicate keeps its own estimates, work and first level, so merging does not affect the estimate or its interval.
-The mean tail curve and its confidence band are also unchanged at the levels where a block's curves were summed.
+The replicates of an incomplete last block stay unmerged. Every replicate keeps its own estimates, its work and the
+record of its first stage, so merging does not affect the estimate or its interval. The mean tail curve and its
+confidence band are also unchanged at the levels where a block's curves were summed.
 """
 
 from __future__ import annotations
@@ -34,8 +35,9 @@ BLOCK_SAMPLE_FACTOR = 4
 # The largest number of levels that `grid` chooses for summing tail curves. A curve may have a point for every particle,
 # but a plot needs no more than this.
 GRID_POINTS = 2048
-# The largest difference between the log scales of two experiments that is put down to rounding. If they differ by more,
-# `rescaled` drops the tail curve of a replicate that it converts from one scale to the other.
+# The largest difference between the `log_scale` values of two experiments that is put down to rounding. An experiment's
+# scale is the factor that turns a replicate's probability into the answer. If the values differ by more, `rescaled`
+# drops the tail curve of a replicate that it converts from one scale to the other.
 SCALE_TOLERANCE = 1e-6
 
 NO_CURVE = Curve()
@@ -50,8 +52,8 @@ class Pooled(Replicate):
     # The logarithm of the sum of the block's estimates, by the default ("non-strict") estimator. This sum is the weight
     # of the block's survivors when they are combined with those of other replicates.
     log_total: float
-    # The logarithm of the sum of the squares of the block's tail curves, at the levels of `curve`. The confidence band
-    # of the mean curve is computed from it.
+    # Entry j is the logarithm of the sum, over the block's replicates, of the squared tail probability at
+    # `curve.levels[j]`. The confidence band of the mean curve is computed from it.
     log_squares: Floats
 
 
@@ -66,9 +68,9 @@ def grid(replicates: Sequence[Replicate]) -> Floats | None:
     levels = max(reached, key=lambda levels: levels.max(initial=-math.inf))
     if len(levels) <= GRID_POINTS:
         return levels
-    # Choose `GRID_POINTS // 3` levels at evenly spaced indices, and also keep the level on either side of each. A step
-    # in the curve, where many scores are tied, is stored as two adjacent points, and would turn into a slope if only
-    # one were kept.
+    # Choose `GRID_POINTS // 3` levels at evenly spaced indices, and also keep the level on either side of each. A
+    # vertical drop in the curve, where many scores are tied, is stored as two adjacent points, and would turn into a
+    # slope if only one were kept.
     chosen = np.linspace(0, len(levels) - 1, GRID_POINTS // 3).astype(int)
     return levels[np.unique(np.clip(chosen[:, None] + [-1, 0, 1], 0, len(levels) - 1))]
 

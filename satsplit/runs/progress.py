@@ -1,7 +1,7 @@
 """The display that `progress=True` asks for: a tqdm bar in a terminal or a notebook, and otherwise lines for a log.
 
 A bar redraws itself by carriage returns, which would fill a log file, so output that is redirected gets one line every
-few seconds instead. Neither display lets a failure to write end the run.
+`LOG_SECONDS` instead. Neither display lets a failure to write end the run.
 """
 
 import math

@@ -24,7 +24,7 @@ def report(
     """Make the result from a run's replicates and its planner's findings.
 
     If `outcome.known` holds a finished result, such as an exact count, that result is used in place of an estimate from
-    replicates. `advice` tells the user what to try, and ends the message if the estimate failed.
+    replicates. `advice` tells the user what to try, and goes into the message if the estimate failed.
     """
     if (result := outcome.known) is None:
         from satsplit.runs.from_replicates import from_replicates
@@ -53,9 +53,9 @@ def withdrawn(result: Result, message: str) -> Result:
 def _with_findings(result: Result, outcome: Outcome, findings: Findings, advice: str) -> Result:
     """Add the planner's bounds to an estimate, and withdraw its interval if one of the planner's objections applies.
 
-    If there are no final replicates, the planner's rough estimate from all its pilots, `findings.combined`, may replace
-    the value. That happens if `result` has no value, if its value is below the proved lower bound, or if
-    `combined.supersedes_pilots` is set.
+    If there are no final replicates, the value may be replaced by `findings.combined`, a rough estimate that the
+    planner made by combining the pilots of its subproblems. That happens if `result` has no value, if its value is
+    below the proved lower bound, or if `combined.supersedes_pilots` is set.
     """
     log10_lower = findings.log_lower_bound / LN10
     if findings.log_upper_bound < math.inf:

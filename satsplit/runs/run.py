@@ -64,8 +64,9 @@ class Run:
         self.latest: Batch | None = None
         # A function that returns the progress to show. It is replaced once there is an estimate to report.
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
-        # What the pilots found out about the event, which a planner sets before the final batch opens. If it shows that
-        # the replicates in the checkpoint missed a region of the event, those replicates are discarded.
+        # What the pilots found out: the event's number of modes, and a lower bound on its probability. A planner may
+        # set this before the final batch opens. If it shows that the replicates in the checkpoint missed a region of
+        # the event, those replicates are discarded.
         self.knowledge: Knowledge | None = None
         # An estimate of (states scored) / (calls of the user's score). It is 1 unless a cache supplies the scores of
         # repeated states, in which case the planner raises it. `draws_left` uses it to convert calls to states.
@@ -204,8 +205,8 @@ class Run:
 
         Either way, the step's work is added to the run's. `name` must be unique in the run. The value must be a tuple,
         and each item must be a float, a matrix, a `Level`, a `Curve` or a `Population`, since a checkpoint can store
-        only these types. A stored value is validated by calling `check(*value)`, which should raise `ValueError` if
-        this step cannot have produced the value.
+        only these types. A stored value is validated by calling `check(*value)`. The function `check`, which is
+        unrelated to `Run.check`, should raise `ValueError` if the tuning step cannot have produced the value.
         """
         if self._checkpoint is None:
             return compute()
@@ -249,8 +250,9 @@ class Run:
     def take(self, batch: Batch, limit: int) -> Replicate:
         """Finish the batch's next replicate, count its work, and return it.
 
-        Meanwhile, idle workers start on the later replicates whose numbers are below `limit`. If an exception such as
-        `Stopped` ends the wait, the batch is closed, and the work on all its outstanding replicates is counted.
+        Meanwhile, idle workers start on the later replicates whose numbers are below `limit`, unless `max_calls` is
+        set. If an exception such as `Stopped` ends the wait, the batch is closed, and the work on all its outstanding
+        replicates is counted.
         """
         from satsplit.splitting.experiment import PartialReplicate
 
@@ -283,9 +285,9 @@ class Run:
     def seal(self, batch: Batch, count: int, replacements: Sequence[Replicate] = ()) -> None:
         """Declare that the first `count` replicates of a batch will never change again.
 
-        A checkpoint encodes such sealed replicates only once. If `replacements` are given, they overwrite the stored
-        replicates, starting at the first one that was not yet sealed. If the run has no checkpoint, the batch has no
-        further use for sealed replicates, and discards them.
+        A checkpoint encodes such sealed replicates only once. If `replacements` are given, they overwrite the
+        replicates in `batch.states`, starting at the first one that was not yet sealed. If the run has no checkpoint,
+        the batch has no further use for sealed replicates, and discards them.
         """
         first = batch.sealed
         with self._signals.deferred():

@@ -1,8 +1,9 @@
 """The mean of the final replicates as they come in, for the stopping rule, the progress display and the log.
 
-This module also has the test of precision for counts and probabilities: the interval of the mean must be reliable
-(`Summary.trusted`), and its relative half-width must be within `rel_error`. A front end whose answer is not the mean,
-such as `quantile`, supplies a test of its own.
+This module also has the test of precision for counts and probabilities: the interval of the mean must be reliable, and
+its relative half-width must be within `rel_error`. `splitting/intervals.py` judges an interval unreliable if the
+replicates are too few, are too skewed or descend from too few lineages. A front end whose answer is not the mean, such
+as `quantile`, supplies a test of its own.
 """
 
 import math
@@ -87,7 +88,8 @@ class RunningMean:
         """Return the mean of the replicates so far, with its confidence interval.
 
         If the experiment is `bounded`, each replicate is a mean of independent draws between 0 and 1, and the interval
-        is a rigorous one. The argument 0.0 is the logarithm of that upper bound. Otherwise the interval is Student's.
+        is a rigorous one. The last argument of `summary_of` is then 0.0, the logarithm of the upper bound 1. For any
+        other experiment the interval is Student's.
         """
         logs, draws, spreads = np.array(self._logs), np.array(self._draws), np.array(self._spreads)
         return summary_of(logs, self._settings.confidence, draws, spreads, 0.0 if self._experiment.bounded else None)

@@ -34,8 +34,8 @@ def root_seed(rng: Seed) -> int:
 def stream(seed: int, batch: str, replicate: int = 0, step: int = 0) -> np.random.Generator:
     """Return a new generator that depends only on the arguments.
 
-    `batch` is the name of a batch, or of any other piece of random work, and must be unique in the run. `step` is the
-    number of stages that the replicate has already crossed.
+    `batch` is the name of a batch, or of any other piece of random work, and must be unique in the run. `replicate` is
+    a replicate's number in that batch, and `step` is the number of stages that the replicate has already crossed.
     """
     # This import is deferred because `numpy.random` takes longer to import than an easy count takes.
     from satsplit.runs.streams import keyed

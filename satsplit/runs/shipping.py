@@ -9,7 +9,9 @@ is extended here instead.
 Sending by value does not suit every model: a model may hold a lock, or rely on what a pool's initializer has set. So
 the bytes that are sent, which are called a parcel, hold the model in both forms, by value and by name. The parcel also
 holds a trial, which is a function that evaluates a model on fixed inputs, and the answers that the caller's model gave
-in that trial. A worker uses the first form that gives the same answers.
+in that trial. A worker uses the first form that gives the same answers. In two cases a parcel has only one form. A
+model that runs no user's code is pickled once, and has no trial. And the form by value is left out if it is over
+`LARGEST_BY_VALUE` bytes larger than the form by name.
 """
 
 import dis
@@ -38,8 +40,8 @@ Trial = Callable[[Any], Floats]
 # The type of a function that `functools.cache` or `functools.lru_cache` has wrapped.
 CachedFunction: Any = type(cache(len))
 
-# The largest number of unpacked models that a worker caches between tasks. A worker is not told when a run ends, so it
-# drops the least recently used model when it has more than this.
+# The largest number of parcels whose unpacked contents a worker caches between tasks. A worker is not told when a run
+# ends, so it drops the least recently used entry when it has more than this.
 MODELS_KEPT = 8
 # The limit, in bytes, on how much larger a model's pickle may become when its functions are sent by value, with their
 # globals. If the increase is greater, the functions are sent only by name, to avoid copying large globals to the
@@ -74,9 +76,10 @@ def pack(model: Any, executor: Any, examine: Callable[[], tuple[Trial, Floats]] 
     if len(by_value) - len(by_name) > LARGEST_BY_VALUE:
         forms = [by_name]
     elif np.isnan(answers).all() or pickler.assigns_globals or getattr(executor, "_initializer", None):
-        # Have workers try the form by name first, because they seem to need their own state, such as a licence or a
-        # scratch folder, which the form by value would bypass. There are three signs of this: the model gave no answers
-        # in this process, one of its functions assigns to a global, or the pool has an initializer.
+        # Have each worker first try the pickle that refers to functions by name. The model seems to need the worker's
+        # own state, such as a licence or a scratch folder, and functions sent by value would not see that state. There
+        # are three signs of this: the model gave no answers in this process, one of its functions assigns to a global,
+        # or the pool has an initializer.
         forms = [by_name, by_value]
     else:
         forms = [by_value, by_name]

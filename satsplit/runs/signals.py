@@ -3,7 +3,8 @@
 Our own loops call `Run.check` and stop by themselves. A user's score may not return for minutes, and only a signal can
 break into it. So shortly after the time limit, a timer sends the main thread an alarm, whose handler raises `Stopped`.
 For the alarm, the run picks a signal that nothing else in the process uses. `signal.alarm` would not do, because a
-process has only one such timer, and the calling program may be using it.
+process has only one such timer, and the calling program may be using it. A run has no alarm if it is not in the main
+thread, has no time limit, or finds no unused signal.
 
 SIGTERM asks the whole program to end, so a run leaves that signal to the program. The `satsplit` command handles it by
 calling `interrupt`.

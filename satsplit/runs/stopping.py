@@ -1,8 +1,8 @@
 """The sequential stopping rule, which decides when a run has enough replicates.
 
 The rule tests the replicates only at certain sample sizes, which sequential analysis calls looks. Each look is fixed in
-advance, so all the replicates up to that look can run in parallel and none is wasted. A look at size n always tests the
-replicates numbered 0 to n - 1, so the number of workers has no effect on where the run stops.
+advance, so all the replicates up to that look can run in parallel and all of them will be used. A look at size n always
+tests the replicates numbered 0 to n - 1, so the number of workers has no effect on where the run stops.
 
 Counts, probabilities, quantiles and marginals all stop by this rule, and each supplies its own test of precision.
 `splitting/intervals.py` widens the intervals to allow for the repeated looks.
@@ -17,12 +17,13 @@ from satsplit.splitting.intervals import MIN_REPLICATES
 # The number of replicates after which the run gives up if none has reached the event. More replicates of the same
 # experiment would be unlikely to give an interval.
 GIVE_UP_AFTER = 2 * MIN_REPLICATES
-# The share of the estimated shortfall that is run before the next look. With n replicates done and about N needed, the
-# step is `STEP_SHARE * (N - n)`, within the limits that `StoppingRule.update` applies. N is a noisy estimate, so
-# running the whole shortfall would often overshoot.
+# The share of the missing replicates that is run before the next look. With n replicates done and about N needed in
+# all, the next look comes after `STEP_SHARE * (N - n)` more, within the limits that `StoppingRule.update` applies. N is
+# a noisy estimate, so running all N - n at once would often overshoot.
 STEP_SHARE = 1 / 2
-# The smallest step from one look to the next, as a share of the replicates so far. Each look reads all the replicates,
-# so much smaller steps would make a long run spend its time on looks.
+# The smallest gap between two looks, as a share of the replicates so far: a look at n replicates is followed by at
+# least `SMALLEST_STEP * n` more before the next. Each look reads all the replicates, so with much smaller gaps a long
+# run would spend its time on looks.
 SMALLEST_STEP = 1 / 32
 
 
@@ -62,8 +63,9 @@ class StoppingRule:
         precision = test()
         self.done = precision.sufficient or (count >= GIVE_UP_AFTER and not precision.reached)
         if not self.done:
-            # Schedule the next look. The step is `STEP_SHARE` of the replicates that still seem to be needed. It is at
-            # least 2 and at least `SMALLEST_STEP * count`, and is at most `count`, which doubles the sample. Round the
-            # step up to an even number, so that two workers can share it equally.
+            # Schedule the next look. `step` is the number of replicates to run before then, which is a share of those
+            # that still seem to be needed. It is at least 2 and at least `SMALLEST_STEP * count`, and is at most
+            # `count`, so a look at most doubles the sample. Round `step` up to an even number, so that two workers can
+            # share the replicates equally.
             step = min(max(STEP_SHARE * (precision.needed - count), SMALLEST_STEP * count, 2), count)
             self.next_look = count + 2 * math.ceil(step / 2)

@@ -1,7 +1,8 @@
 """Builds the arrays of a result that describe its replicates: the tail curve, the table of levels and the samples.
 
-A tail curve gives the probability of reaching each level. A long run merges the curves and samples of later replicates
-into blocks to save memory, and the functions here use those blocks as well as the whole replicates.
+A tail curve gives the probability of reaching each level. To save memory in a long run, `pooling.py` merges the curves
+and samples of each block of later replicates into the block's last replicate. `tail` and `samples` use those merged
+replicates as well as the unmerged ones.
 """
 
 import math
@@ -23,8 +24,8 @@ def tail(
     """Return the replicates' mean tail curve times exp(`log_scale`), or None if no replicate has a curve.
 
     The result includes a pointwise confidence band, which is NaN if there are fewer than three curves. The curve is
-    evaluated at `levels`. By default these are the levels of the replicate that climbed highest, thinned if there are
-    very many.
+    evaluated at `levels`. By default these are the levels of the replicate that climbed highest, thinned to at most
+    `pooling.GRID_POINTS`.
     """
     levels = pooling.grid(replicates) if levels is None else levels
     if levels is None:

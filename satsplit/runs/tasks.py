@@ -2,8 +2,8 @@
 
 An executor cannot cancel a running task, so each task returns by itself: once `SLICE_SECONDS` have passed, it finishes
 its current stage and starts no other. The task returns its unfinished replicates too. The run can save these in its
-checkpoint, and sends them out again in a later task. The experiment's models are pickled separately into a bundle
-called a parcel, which each worker unpacks once and caches.
+checkpoint, and sends them out again in a later task. `shipping.py` pickles the experiment's models separately into a
+bundle called a parcel, which each worker unpacks once and caches. Only a thread pool is given the models unpickled.
 """
 
 import os

@@ -33,9 +33,9 @@ JOIN_SECONDS = 0.2
 # the number of finished replicates that wait in memory behind a slow one. With a much lower limit, a slow replicate
 # would leave workers idle.
 LOOKAHEAD_PER_SLOT = 16
-# The threshold for refilling the job queue. A thread that finishes a replicate wakes the run's thread if fewer than
-# `LOW_QUEUE_PER_SLOT * slots` jobs are left, where `slots` is the size of the pool. Waking the run's thread sooner
-# would only make it compete for the GIL.
+# The threshold for refilling the queue of replicates that wait for a thread. A thread that finishes a replicate wakes
+# the run's thread if fewer than `LOW_QUEUE_PER_SLOT * slots` replicates are queued, where `slots` is the size of the
+# pool. Waking the run's thread sooner would only make it compete for the GIL.
 LOW_QUEUE_PER_SLOT = 2
 
 
@@ -51,7 +51,8 @@ class Threads:
         # A copy of the caller's context variables. The threads run with these, so that the caller's `numpy.errstate`
         # applies in them too.
         self._context = contextvars.copy_context()
-        # A job is a batch and the number of a replicate. None tells one thread to exit.
+        # The queue of work for the threads. Each item, called a job, is a batch and the number of the replicate to
+        # finish. The item None tells one thread to exit.
         self._jobs: SimpleQueue[tuple[Batch, int] | None] = SimpleQueue()
         # The queue by which threads wake the run's thread. Each item has the batch of a job that has ended, and the
         # exception that the job raised, or None.

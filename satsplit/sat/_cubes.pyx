@@ -2,10 +2,10 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """Bit-parallel evaluation of cubes, for `Cubes.counts` and for Karp and Luby's estimator on a DNF.
 
-Assignments are handled in blocks of 64. A block has one word, called a column, for each variable, and each assignment
-occupies the same bit position, called a lane, in all the columns. One AND then tests a literal in the whole block. A
-set of lanes is a bit mask. Cubes are passed as two arrays, in which cube i is `literals[starts[i]:starts[i + 1]]`. The
-`work` arguments accumulate a rough count of word operations.
+Assignments are handled in blocks of 64. A block is an array `columns` with one 64-bit word for each variable. Bit i of
+`columns[v]` is the value of variable v in assignment i, and the bit position i is called that assignment's lane. One
+AND then tests a literal in the whole block. A set of lanes is a bit mask. Cubes are passed as two arrays, in which cube
+i is `literals[starts[i]:starts[i + 1]]`. The `work` arguments accumulate a rough count of word operations.
 """
 
 import numpy as np

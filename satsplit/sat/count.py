@@ -1,8 +1,8 @@
 """`satsplit.count`, which counts the models of a formula.
 
 It reads the formula, and has the planner count what it can exactly and choose estimators for the rest. It then runs
-independent replicates of those estimators. A guarantee is the user's request, by `epsilon` and `delta`, for a proved
-error bound from hashing with random XORs.
+independent replicates of those estimators, if there are any. A guarantee is the user's request, by `epsilon` and
+`delta`, for a proved error bound. In that case `planner/proved.py` estimates the rest by hashing with random XORs.
 """
 
 from __future__ import annotations
@@ -245,10 +245,12 @@ def _problem(job: Job, guarantee: Guarantee | None) -> Problem:
 def _batch_name(planner: Planner) -> str:
     """Return the name under which a checkpoint stores the final replicates, which depends on the kind of plan.
 
-    A resumed run reuses only the replicates that were stored under the same name. A plan that sums several cases is
-    "final by cases". A plan that takes special measures to reach models that plain splitting misses is "final in
-    parts": it uses Karp and Luby's estimator or tempering, or it sums cases and has added modes or unequal literal
-    weights. The names differ because the stored replicates of a simpler plan may all have missed those very models.
+    A resumed run reuses only the replicates that were stored under the same name. The name is "final in parts" if the
+    plan takes special measures to reach models that plain splitting misses. That is so if it uses Karp and Luby's
+    estimator or tempering. It is also so if the plan sums cases, and either some variable's two literals have unequal
+    weights or the audit has added a missed mode (`counters.modes`). Any other plan that sums cases gives "final by
+    cases", and the rest give "final". The names differ because the stored replicates of a simpler plan may all have
+    missed the models that the special measures reach.
     """
     counters, root = planner.counters, planner.root
     methods = {end.leaf.method.name for end in root.ends() if isinstance(end.leaf, Estimated)}

@@ -1,7 +1,7 @@
 """Lists of cubes, stored in two flat arrays.
 
-A cube is a conjunction of literals. The terms of a DNF and the cut sets of a fault tree are cubes, and the audit uses
-cubes to describe the regions of a formula that it counts separately.
+A cube is a conjunction of literals. The terms of a DNF and the cut sets of a fault tree are cubes, and the package
+`audit` uses cubes to describe sets of models that an estimator missed, so that they can be counted separately.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

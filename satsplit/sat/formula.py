@@ -1,4 +1,4 @@
-"""`Formula`, the counting problem that the `dimacs` reader produces and that every later step works on.
+"""`Formula`, the counting problem that the `dimacs` reader produces and that all the later code works on.
 
 A formula has clauses, and may have XOR constraints, DNF terms, literal weights and a projection. The variables outside
 the projection are existential: the count is over the assignments to the projection variables that extend to a model.
@@ -180,8 +180,8 @@ class Formula:
     def unpacked(self, rows: NDArray[np.uint8]) -> NDArray[np.bool_]:
         """Expand rows of packed bits into Boolean rows with a column for every variable.
 
-        Each input row has one bit for each projection variable. Column v - 1 of the result is variable v, and the
-        existential variables are false.
+        Each row of `rows` is one assignment, packed eight bits to a byte, lowest bit first. Its bit i is the value of
+        `projection_variables[i]`. Column v - 1 of the result is variable v, and the existential variables are false.
         """
         values = np.zeros((len(rows), self.variables), bool)
         values[:, self.projection_variables - 1] = np.unpackbits(rows, 1, self.projection_size, "little")

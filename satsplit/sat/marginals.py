@@ -1,7 +1,7 @@
 """`satsplit.marginals`: the probability that each variable is true in a model of a formula.
 
-This module reads the arguments, and has a `MarginalQuery` compute the marginals under the run's time limit. It then
-turns whatever the query has found into a `Marginals` result with a status.
+This module reads the arguments, and has a `MarginalQuery` (in `queries/marginals.py`) compute the marginals under the
+run's time limit. It then turns whatever the query has found into a `Marginals` result with a status.
 """
 
 import logging

@@ -6,8 +6,8 @@ sample paths. `savez` is also slow on many small arrays: it took 37 ms to save 2
 this module.
 
 The speed comes from storing by column. A column is a list of values that are encoded together, and its outline is the
-piece of JSON that describes them. A list of dictionaries becomes one column for each key, and a column of arrays
-becomes one block of bytes.
+piece of JSON that describes them. A list of dictionaries becomes one column for each key, and a column of numeric
+arrays with the same dtype and memory order becomes one block of bytes.
 """
 
 import json

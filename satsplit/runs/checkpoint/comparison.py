@@ -1,9 +1,9 @@
-"""Compares the problem, settings and plans that a checkpoint recorded with those of the run that opens it.
+"""Compares the problem, settings and experiments that a checkpoint recorded with those of the run that opens it.
 
 The problem and the settings are described by facts, which are named plain values such as the seed. Facts are compared
 in their JSON form, since that is all that the file keeps of them. The user's model is compared by fingerprints, called
-marks. A plan, which is the description of an experiment's stages, is compared by a hash of its numbers, so that
-renaming the engine's classes does not affect the comparison.
+marks. An experiment is compared by `plan_digest`, a hash of the numbers that describe its stages, so that renaming the
+engine's classes does not affect the comparison.
 """
 
 import hashlib

@@ -1,7 +1,6 @@
 """The entries of a checkpoint. Each holds one batch of replicates, or the result of one tuning step.
 
-A tuning step is an expensive computation of the planner, whose result is saved so that a resumed run can skip it. A
-plan is the experiment that the planner chose, which may differ between a run and its resumption.
+A tuning step is an expensive computation of the planner, whose result is saved so that a resumed run can skip it.
 
 An entry has a few named values, called facts, which go in the index at the start of the file. It also has one or more
 records, which are strings of bytes. A long run saves often, so it must not encode all its replicates every time.
@@ -113,11 +112,11 @@ class Entry:
             self.batch = None
 
     def adapt_to_scale(self, log_scale: float) -> None:
-        """Prepare a final batch for use under another plan, whose experiment has the given `log_scale`.
+        """Prepare a stored final batch to be continued by a different experiment, which has the given `log_scale`.
 
         An experiment's scale is the factor that turns a replicate's probability into the answer. The finished
         replicates are converted to the new scale. The unfinished ones are discarded, since their particles are states
-        of the old plan's model, which the new plan may represent differently.
+        of the old experiment's model, which the new experiment may represent differently.
         """
         log_factor = self.facts["log_scale"] - log_scale
         states = {number: rescaled(replicate, log_factor) for number, replicate in self.finished().items()}
@@ -172,9 +171,10 @@ def stored_states(entries: Mapping[str, Entry]) -> Stored:
     replicates = (replicate for entry in entries.values() if entry.is_final for replicate in entry.finished().values())
     samples = [replicate.survivors for replicate in replicates if replicate.survivors is not None]
     steps = {name: entry for name, entry in entries.items() if entry.is_tuning_step}
-    # Keep only the tuning steps of the last run that used the checkpoint. A step's "plan" is a hash of its run's
-    # `max_calls` and `replicates`, so steps from runs with other values of those can be told apart. Every run begins
-    # with the same step and overwrites that step's entry, so the first step in the file has the hash of the last run.
+    # Keep only the tuning steps that were computed with the same `max_calls` and `replicates` as the last run that used
+    # the checkpoint. Each tuning step stores a hash of those two settings under the key "plan". Every run begins with a
+    # tuning step of the same name, and replaces that entry if the hash differs. So the first tuning step in the file
+    # has the hash of the last run.
     latest = next((entry.facts["plan"] for entry in steps.values()), None)
     tuning = {name: entry.content.parts for name, entry in steps.items() if entry.facts["plan"] == latest}
     return Stored(samples, tuning)

@@ -130,8 +130,8 @@ def _state(old: Plain) -> Plain:
 def _replicate(old: Plain) -> Plain:
     """Convert a finished replicate into the current plain form.
 
-    A long run merges the curves and samples of each block of consecutive replicates into the block's last replicate.
-    Such a replicate has the key "members", and its sums over the block are converted too.
+    In a long run, `runs/pooling.py` merges the curves and samples of each block of consecutive replicates into the
+    block's last replicate. Such a replicate has the key "members", and its sums over the block are converted too.
     """
     return {
         "log_estimates": tuple(map(float, old["log_estimates"])),

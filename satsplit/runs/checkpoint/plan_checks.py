@@ -1,8 +1,8 @@
 """Checks that a stored replicate fits the experiment that is about to use it.
 
-The planner bases its later choices on the level records of a stored pilot, and the particles of an unfinished replicate
-go to compiled kernels that check nothing. So a damaged checkpoint must be caught here, before it can bias an estimate
-or crash a kernel.
+The planner bases its later choices on the statistics of a stored pilot's stages, and the particles of an unfinished
+replicate go to compiled kernels that check nothing. So a damaged checkpoint must be caught here, before it can bias an
+estimate or crash a kernel.
 """
 
 import math
@@ -30,8 +30,8 @@ def _check_unfinished(state: PartialReplicate, experiment: Replicable) -> None:
     """Check that an unfinished replicate can be continued under the experiment.
 
     A compound experiment runs its simple experiments (its `leaves`) in turn, so the checks apply to the first of those
-    that the replicate has not finished. The stages so far must be the planned ones, a next stage must exist, the
-    genealogy must be complete if one is kept, and the model must accept the particles.
+    that the replicate has not finished. The stages so far must be those that its scheme chooses, a next stage must
+    exist, the genealogy must be complete if one is kept, and the model must accept the particles.
     """
     require(len(state.finished) < len(experiment.leaves), "a replicate has more factors than its plan")
     current = experiment.leaves[len(state.finished)]
@@ -43,7 +43,7 @@ def _check_unfinished(state: PartialReplicate, experiment: Replicable) -> None:
 
 
 def _check_finished(replicate: Replicate, experiment: Experiment) -> None:
-    """Check that a finished replicate crossed the levels that the experiment plans, with consistent records.
+    """Check that a finished replicate crossed the stages that the scheme chooses, with consistent records.
 
     The replicate must have survivors if it reached the event and the experiment keeps some, and must have none
     otherwise.

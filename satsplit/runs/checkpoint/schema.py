@@ -5,8 +5,8 @@ here are part of the file format, which docs/internals/checkpoints.md describes,
 engine's classes change. Each `load` function also makes the checks that need no model, and raises `ValueError` for data
 that no run could have written.
 
-To save space, a long run merges the tail curves and samples of each block of consecutive replicates into the block's
-last replicate, which is then a `Pooled` one.
+To save space in a long run, `runs/pooling.py` merges the tail curves and samples of each block of consecutive
+replicates into the block's last replicate, which is then a `Pooled` one.
 """
 
 import math
@@ -34,7 +34,8 @@ from satsplit.splitting.stage import Curve, PerEstimator, Stage
 
 Plain = dict[str, Any]
 
-# A replicate's levels are stored as a table with these columns.
+# The columns of the table that stores a replicate's `Level` records, with one row for each stage. "log_pass" and
+# "counts" each hold three numbers: those of the strict, the non-strict and the pure-Poisson estimator.
 LEVEL = np.dtype(
     [
         # These columns hold the level's `Stage`, which is what was planned. The stage's goal is stored as "aim".

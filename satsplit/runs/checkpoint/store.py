@@ -5,9 +5,11 @@ of the planner. The planner's own state is never saved. A planner depends only o
 resumes by planning again from the start, and takes each batch and tuning step from the checkpoint as far as it had got.
 This replay is valid only for the code that wrote the file, so any other version of satsplit runs the pilots afresh.
 
-A resumed run may arrive at another plan, meaning a different experiment for the final batch. The finished replicates of
-the final batch are kept under any plan and any version, since each is an estimate of the same number. They are
-discarded only if the new pilots show that they missed a part of the event.
+A resumed run may choose a different experiment for the final batch. Each entry has a hash, under the key "plan", of the
+choices that it depends on, so such a change is noticed. The finished replicates of the final batch are kept even if the
+experiment or the version has changed, since each is an estimate of the same number. There are two exceptions: they are
+discarded if the new pilots show that they missed a part of the event, and they go unused if the new final batch has
+another name.
 """
 
 import hashlib
@@ -79,7 +81,8 @@ class Checkpoint:
         self._entries: dict[str, Entry] = {}
         # The names of the stored entries that this run has not yet used. An entry is checked fully only when it is
         # used, so these may still prove damaged. A damaged file must be left as it is, so `save` does nothing while
-        # this set has members. The set is cleared early when the run starts new work or opens its final batch.
+        # this set has members. The set is emptied, so that saving can begin, as soon as the run opens a batch that is
+        # not stored, finishes a new tuning step, or opens its final batch.
         self._unchecked: set[str] = set()
         self._file = CheckpointFile(settings.checkpoint)
         try:
@@ -133,7 +136,8 @@ class Checkpoint:
             with self._reading():
                 for state in entry.content.values():
                     # Check each replicate against the experiment, except the finished ones of the final batch. Those
-                    # may validly come from an earlier plan, and no later stage depends on them.
+                    # may validly come from a different experiment that an earlier run chose, and no later stage depends
+                    # on them.
                     if not (final and isinstance(state, Replicate)):
                         plan_checks.check_state(state, batch.experiment)
             self._unchecked.discard(batch.name)
@@ -166,8 +170,9 @@ class Checkpoint:
     def recall(self, name: str, check: Callable[..., object]) -> TuningStep | None:
         """Return the stored tuning step of this name, or None if there is none that this run may use.
 
-        A step is usable only if it was stored with the same `max_calls` and `replicates`. `check` is called with the
-        items of the step's value as its arguments. If `check` raises `ValueError`, the file is refused as damaged.
+        A tuning step is usable only if it was stored with the same `max_calls` and `replicates`. `check` validates the
+        stored tuple, and is called with that tuple's items as its arguments. If `check` raises `ValueError`, the file
+        is refused as damaged.
         """
         entry = self._entries.get(name)
         if entry is None or entry.facts["plan"] != self._limits or not entry.is_tuning_step:
@@ -228,7 +233,8 @@ class Checkpoint:
             logger.info("another version of satsplit wrote the checkpoint, so the pilots will run again")
             entries = {name: entry for name, entry in entries.items() if entry.is_final}
             for entry in entries.values():
-                # Blank the plan's hash so that it matches no plan. `attach` then keeps only the finished replicates.
+                # Blank the stored hash of the entry's experiment, so that it matches no experiment of this run.
+                # `attach` then keeps the entry's finished replicates, and drops its unfinished ones.
                 entry.facts["plan"] = ""
         self._entries = entries
         self._unchecked = set(entries)
@@ -265,9 +271,9 @@ class Checkpoint:
 
 
 def _facts_of(batch: Batch, final: bool, knowledge: Knowledge) -> dict[str, Any]:
-    """Return the values that the file's index records for a batch, such as the hash of its plan.
+    """Return the values that the file's index records for a batch, such as a hash of its experiment.
 
-    A stored entry with equal values is taken to come from the same plan.
+    The hash has the key "plan". A stored entry with equal values is taken to come from the same experiment.
     """
     leaves = batch.experiment.leaves
     facts: dict[str, Any] = {"plan": plan_digest([(leaf.scheme, leaf.keep, leaf.trace) for leaf in leaves])}
@@ -282,9 +288,10 @@ def _facts_of(batch: Batch, final: bool, knowledge: Knowledge) -> dict[str, Any]
 
 
 def _carried_over(entry: Entry | None, batch: Batch, knowledge: Knowledge) -> Entry | None:
-    """Adapt a final batch that was stored under another plan to `batch`, and return its entry.
+    """Adapt a stored final batch of a different experiment to the experiment of `batch`, and return its entry.
 
-    Return None if there is no such entry, or if `knowledge` shows that its replicates missed a part of the event.
+    The finished replicates in `entry` are kept, and the unfinished ones are dropped. Return None if `entry` is None or
+    is no final batch, or if the pilots' `knowledge` shows that its replicates missed a part of the event.
     """
     if entry is None or not entry.is_final:
         return None

@@ -1,8 +1,9 @@
 """The reader, which makes a `Formula` from a DIMACS file or from Python objects.
 
 Real DIMACS files come in many dialects, and some are damaged. A line that is ignored or misread gives a wrong count
-without any sign of it. So the reader never ignores a line that could change the count: it reads the line, repairs it
-with a warning, or refuses the file and names the line and the cause.
+without any sign of it. So the reader never silently ignores a line that could change the count: it reads the line,
+repairs or skips it with a warning, or refuses the file and names the line and the cause. The exception is a projection
+or weight line that the caller's keywords replace.
 
 Start reading at `load` below. `source.py` decompresses and decodes a file, and `parse.py` turns the text into a
 formula. Clauses go through the tokenizer in `_scan.pyx`, and the other lines, called directives, through

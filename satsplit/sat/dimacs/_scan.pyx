@@ -67,8 +67,9 @@ cdef class Scan:
     # This is true if the last clause lacks its 0.
     cdef readonly bint ends_unterminated
     cdef bytes data
-    # One row for each possible directive, with its line number, its start and end in `data`, and its position among the
-    # clauses. That position is twice the number of finished clauses, plus 1 if the line interrupts a clause.
+    # A table of shape (possible directives, 4). Each row has a line's number, its start and end offsets in `data`, and
+    # its position among the clauses. That position is `2 * (clauses finished before the line)`, plus 1 if the line
+    # interrupts a clause.
     cdef int64_t[:, ::1] directive_table
 
     def __init__(self, bytes data, int64_t max_variable, int64_t max_clauses, int64_t max_literals,

@@ -2,7 +2,7 @@
 
 Amendments are the keywords of `count`, `marginals` and `sample` that change what is counted: `projection`, `weights`,
 `xors`, `variables` and `assumptions`. They express what special lines of a DIMACS file would, but work with any kind of
-input. Each error message names the keyword and the position of the faulty item, as in `xors[2][0]`.
+input. An error message names the keyword, and usually the position of the faulty item, as in `xors[2][0]`.
 """
 
 from collections.abc import Iterable, Mapping

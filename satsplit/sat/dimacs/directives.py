@@ -86,13 +86,14 @@ class Directives:
         self._factor_count = 0
         self.lookalikes = Lookalikes(reporter)
         self.xors: list[tuple[int, ...]] = []
-        # For each XOR, the number of clauses that come before it.
+        # Entry i is the number of clauses that come before `xors[i]` in the file.
         self.xor_positions: list[int] = []
         # The line number of the first XOR line that lacks its closing 0, or 0 if there is none.
         self.unterminated_xor_line = 0
         # A (variable, line number) pair for each directive line that names a higher variable than any earlier directive
         # did. These variables are checked against the header afterwards, because the header may come later in the file.
-        # The pairs show the first line that exceeds the header's number.
+        # The first line that exceeds the header's number of variables is always among the pairs, so the error can name
+        # it.
         self.highest_variables: list[tuple[int, int]] = []
 
     @classmethod
@@ -135,7 +136,8 @@ class Directives:
     def _comment(self, line: int, words: list[bytes], text: bytes) -> None:
         """Read a comment as a directive if it is one.
 
-        Any other comment goes to `lookalikes`, which records it if it resembles a directive.
+        Any other comment goes to `lookalikes.py`, which records it for a later warning or error if it resembles a
+        directive.
 
         `words` has the words of the line `text`, in lower case.
         """

@@ -5,8 +5,8 @@ time and the memory that reading any file can take. Real benchmarks stay far bel
 other than a clause that affects the count, such as a weight or a projection.
 """
 
-# The largest number of variables in a formula. Later steps allocate several arrays with an entry for each variable,
-# even if it occurs in no clause.
+# The largest number of variables in a formula. The simplifier and the counting methods allocate several arrays with an
+# entry for each variable, even if it occurs in no clause.
 MAX_VARIABLES = 10_000_000
 # The largest number of clauses in a formula. Their offsets take 8 bytes each, or 400 MB at this limit.
 MAX_CLAUSES = 50_000_000
@@ -22,8 +22,8 @@ MAX_BYTES = 1 << 30
 MAX_EXPONENT = 100_000
 # The greatest length of one number, in characters. Converting digits to an integer takes quadratic time.
 MAX_DIGITS = 100_000
-# The threshold above which a number is long, in digits of the number written out in full, so that 1e2000 has about
-# 2000. Only long numbers count towards `MAX_LONG_DIGITS`, because shorter ones are cheap to convert.
+# A number counts as long if it has more than `LONG_NUMBER` digits when written out in full. For example, 1e2000 has
+# about 2000. Only long numbers count towards `MAX_LONG_DIGITS`, because shorter ones are cheap to convert.
 LONG_NUMBER = 1000
 # The largest total number of digits in all of a file's numbers that are longer than `LONG_NUMBER`. Many numbers could
 # be slow to convert even if each is within the limits.
@@ -43,8 +43,8 @@ MAX_DIRECTIVE_BYTES = 1 << 27
 # This amount is read quickly.
 FREE_DIRECTIVE_BYTES = 1 << 22
 # The largest ratio of decompressed to compressed size that is considered normal. Real formulas reach about 40, whereas
-# a file of one repeated line reaches 500 or more. `directive_bytes` uses the ratio to size its allowance, and
-# `source.py` checks the full length of a file that expands by more before keeping it in memory.
+# a file of one repeated line reaches 500 or more. `directive_bytes` uses the ratio to size its allowance. If a file
+# expands by more, `source.py` checks its full size against `MAX_BYTES` before holding all its text in memory.
 USUAL_EXPANSION = 100
 
 

@@ -22,7 +22,7 @@ MEANINGS = {
     "a factor": re.compile(rb"multipl(y|ier)|divide"),
     "an XOR": re.compile(rb"x|xor"),
 }
-# The keywords whose misspellings are recognised.
+# The words of directives that `_named_meaning` recognises even if they are slightly misspelt.
 KEYWORDS = (b"show", b"weight", b"multiply")
 # For each meaning, an example of the notation that is read, which the error message recommends.
 NOTATIONS = {
@@ -56,11 +56,11 @@ class Lookalikes:
                 self._listed.update(NUMBER.findall(comment))
 
     def report(self, formula: Formula, amendments: Amendments) -> None:
-        """Raise an error if obeying a lookalike might change the count, and otherwise warn once about them all.
+        """Raise an error if obeying a lookalike might change the count, or else give one warning about the lookalikes.
 
-        `formula` is what was read with the lookalikes ignored. A lookalike only gets the warning if its meaning is
-        unclear, if the caller's keywords (`amendments`) replace the projection or the weights that it seems to give, or
-        if it agrees with the formula's projection.
+        `formula` is what was read with the lookalikes ignored. A lookalike causes a warning instead of an error if its
+        meaning is unclear, if the caller's keywords (`amendments`) replace the projection or the weights that it seems
+        to give, or if it agrees with the formula's projection.
         """
         harmless = {
             "": True,
@@ -94,8 +94,9 @@ def _looks_like_a_directive(comment: bytes) -> bool:
     """Return whether a lower-case comment starts as a directive does, or has the shape of one.
 
     That shape is a few words followed only by numbers. In addition, the numbers must end with a 0 as a clause does, or
-    the words must be "p" and at least one more, or one of the words must suggest a key of `MEANINGS`. A comment that
-    matches `HARMLESS_OPENING` never counts.
+    the first of two or more words must be "p", or one of the words must match a pattern in `MEANINGS`. The answer is
+    always False for a comment that `HARMLESS_OPENING` in `syntax.py` lists as harmless, such as an old header that was
+    commented out.
     """
     if HARMLESS_OPENING.match(comment):
         return False

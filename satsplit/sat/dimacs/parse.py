@@ -26,8 +26,9 @@ from satsplit.sat.dimacs.syntax import COUNTING_LINE, INTEGER
 from satsplit.sat.dimacs.task import with_directives
 from satsplit.sat.formula import Formula
 
-# The number of directive lines that are still parsed when a file exceeds a size limit. A file that is not a formula at
-# all can exceed a limit too, and an error about its first lines is then more helpful than one about its size.
+# The number of directive lines, from the start of the file, that are parsed before a file is refused for exceeding a
+# size limit. A file that is not a formula at all can exceed a limit too, and an error about its first lines is then
+# more helpful than one about its size.
 EXCESS_LINES_READ = 100
 
 
@@ -207,8 +208,9 @@ def _with_missing_zeros(text: Text, scan: Scan, directives: Directives) -> NDArr
     """Return the offsets of the clauses, repaired if lines lack their closing 0.
 
     The repair is to read each line as one clause. It is made only if the repaired total, with any XORs, matches the
-    header, and the unrepaired total does not. It is never made if `scan.inner_zeros` shows that the file does not have
-    one clause per line. If no line has a 0 and the header does not confirm the repair, the file is refused.
+    header, and the unrepaired total does not. It is never made if some clause's 0 stands in the middle of a line, or at
+    the start of a later line (`scan.inner_zeros`), since the file then does not have one clause per line. If no line
+    has a 0 and the header does not confirm the repair, the file is refused.
     """
     reporter = directives.reporter
     clauses = len(scan.starts) - 1

@@ -35,9 +35,10 @@ def with_directives(clauses: Formula, directives: Directives, *, declared: bool 
     formula = _with_weighted_optshow(amendments.applied(formula, declared=declared), directives)
     if weights and formula.weighs_existential():
         reporter.warn(directives.weights.first_line, IGNORED_WEIGHTS)
-    # In the weight notation of the counter Cachet, both literals of a variable without a `w` line weigh 1/2. Account
-    # for those variables by multiplying the factor, unless the file is in the 2020 competition's format, where they
-    # weigh 1. This comes after the amendments, since they may change which variables are counted.
+    # In the weight notation of the counter Cachet, both literals of a variable without a `w` line weigh 1/2. So if the
+    # file uses that notation, halve the factor once for each such projection variable. In the 2020 competition's format
+    # these literals weigh 1, and the factor is left alone. This comes after the amendments, since they may change which
+    # variables are counted.
     factor = directives.factor if of_2020 else directives.factor * directives.weights.default_weight_factor(formula)
     if not weights and "w" in directives.task and formula.variables and amendments.weights is None:
         # The file declares a weighted task but gives no weights. Add weights of 1, which leave the count unchanged, so

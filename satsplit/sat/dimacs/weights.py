@@ -26,8 +26,8 @@ POWER_OF_TWO = re.compile(rb"2(?:\*\*|\^)(\d{1,7})")
 class NumberReader:
     """A parser of the weights and factors in one file.
 
-    It limits the total number of digits in the file's numbers, because a short token such as 1e99999 can be a huge
-    number.
+    It limits the total digits of the file's long numbers, written out in full, to `limits.MAX_LONG_DIGITS`, because a
+    short token such as 1e99999 can be a huge number.
     """
 
     def __init__(self, reporter: Reporter) -> None:
