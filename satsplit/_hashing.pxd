@@ -22,12 +22,12 @@ cdef inline uint64_t hashed(uint64_t key, uint64_t index) noexcept nogil:
 
 
 cdef inline int64_t hashed_below(uint64_t key, uint64_t index, uint64_t bound) noexcept nogil:
-    """Return a random integer from 0 to `bound` - 1. The bound must not exceed 2^32."""
+    """Turn `hashed(key, index)` into a random integer from 0 to `bound` - 1. The bound must not exceed 2^32."""
     return ((hashed(key, index) >> 32) * bound) >> 32
 
 
 cdef inline double uniform(uint64_t key, uint64_t index) noexcept nogil:
-    """Return a uniform random number in [0, 1)."""
+    """Turn `hashed(key, index)` into a uniform random number in [0, 1)."""
     return (hashed(key, index) >> 11) * 2.0 ** -53
 
 
@@ -46,8 +46,8 @@ cdef inline uint64_t biased_word(uint64_t* state, uint64_t threshold) noexcept n
     """
     cdef uint64_t undecided = ~<uint64_t>0, result = 0, differs
     while undecided and threshold:
-        # A set bit of `differs` means that the bit's own number differs from the threshold in this digit. If the
-        # threshold's digit is 1, that number is then below the threshold.
+        # Bit i of `differs` is set if the i-th uniform number differs from the threshold in the current binary digit.
+        # If that number is still undecided and the threshold's digit is 1, the number is below the threshold.
         differs = random_word(state)
         if threshold >> 63:
             result |= undecided & differs

@@ -1,7 +1,8 @@
 """Defines and parses the command's flags.
 
-A flag that the user leaves out is absent from the parsed namespace. So the library's own defaults apply, and the
-library also checks the values. This module imports nothing heavy, which keeps `--help` and usage errors quick.
+A flag that the user leaves out, other than `-n`, is absent from the parsed namespace. So the library's own defaults
+apply, and the library also checks the values. This module imports nothing heavy, which keeps `--help` and usage errors
+quick.
 """
 
 import os
@@ -178,7 +179,7 @@ def _formula_flags(parser: ArgumentParser) -> None:
 
 
 def _run_flags(flag: AddFlag) -> None:
-    """Add the flags that control the run of every subcommand."""
+    """Add the flags that every subcommand has for its time limit, seed, threads and verbosity."""
     flag("--time-limit", type=float, metavar="SECONDS", help="the limit for each file (default 600; inf for none)")
     flag("--seed", type=int, dest="rng", metavar="N", help="the random seed (default: a fresh one, which is printed)")
     flag("--workers", type=int, metavar="N", help="the number of threads (default: one for each usable core)")

@@ -1,10 +1,11 @@
 """Writes a count in the formats that existing scripts parse: the Model Counting Competition's, and ApproxMC's.
 
 Both formats have room for only one number, which scripts accept without question. The interval, the status and the rest
-of the result are therefore put in comment lines. An estimate that has no interval appears only in those comments.
+of the result are therefore put in comment lines. An unreliable estimate, which has no interval, appears only in those
+comments.
 
-An estimate by hashing has the form `cell * 2**hashes`, where `hashes` random XOR constraints leave a *cell* of `cell`
-models.
+An estimate by hashing that has an (epsilon, delta) guarantee has the form `cell * 2**hashes`, where `hashes` random XOR
+constraints leave a *cell* of `cell` models.
 """
 
 import math

@@ -32,7 +32,7 @@ def run(
     """Count the models of each file, print each result, and return the exit code.
 
     An interrupt ends the command at once with `exits.INTERRUPTED`. Otherwise the code is `exits.BAD_INPUT` if any file
-    could not be counted, or else `exits.NO_ANSWER` if any result is unreliable or has no estimate.
+    could not be counted, or else `exits.NO_ANSWER` if any result is unreliable or has no estimate, or else `exits.OK`.
     """
     common.prepare(files, plot, options)
     # Call `guarantee_for` only to validate --epsilon and --delta, so that a mistake is reported before any file is

@@ -25,7 +25,7 @@ class _Formatter(logging.Formatter):
 
 @contextmanager
 def logging_to_stderr(verbosity: int) -> Iterator[None]:
-    """Print the log within the `with` block: the planner's steps at verbosity 1, and every pilot too at 2 or more."""
+    """Print log records within the `with` block: from INFO up at verbosity 1, and from DEBUG up at 2 or more."""
     logger = logging.getLogger("satsplit")
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter())

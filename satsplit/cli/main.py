@@ -1,7 +1,7 @@
 """The command's entry point, which runs a subcommand and turns whatever happens into an exit code.
 
-Every warning and error becomes a single line on standard error, with no traceback. Ctrl-C and SIGTERM both end the run
-early, so that the estimate so far is still printed.
+Every warning and error becomes a single line on standard error, with no traceback unless the environment variable
+`SATSPLIT_TRACEBACK` is set. Ctrl-C and SIGTERM both end the run early, and any estimate so far is still printed.
 """
 
 import gc

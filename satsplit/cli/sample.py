@@ -2,7 +2,7 @@
 
 Each model is one line of literals that ends with 0, as in DIMACS. Standard output holds nothing else. Standard error
 says whether the samples are exactly or only nearly uniform, and gives the seed unless the user chose it. With `--json`,
-the models and both of those facts are printed as one JSON object instead.
+the models, their uniformity and the seed are printed as one JSON object instead.
 """
 
 import json
@@ -26,7 +26,7 @@ def run(
     allow_short: bool = False,
     **options: Any,
 ) -> int:
-    """Draw `n` models of one file and print them, and return the exit code."""
+    """Print `n` random models of one file, or fewer if `distinct` ones run out, and return the exit code."""
     amendments = common.take_amendments(options)
     seeded = "rng" in options
     seed = options["rng"] = root_seed(options.get("rng"))

@@ -63,12 +63,12 @@ class Table:
         self._heading = self._line("file", "status", "count", "interval", "seconds", "seed") + "\n"
 
     def row(self, file: str, result: Result) -> str:
-        """Return the row for a file that was counted."""
+        """Return the row for a file that was counted, preceded by the heading if this is the first row."""
         count, interval = result_text.estimate(result), result_text.interval(result) or "-"
         return self._next(file, result.status, count, interval, f"{result.seconds:.2f}", str(result.seed))
 
     def failed(self, file: str) -> str:
-        """Return the row for a file that could not be counted."""
+        """Return the row for a file that could not be counted, preceded by the heading if this is the first row."""
         return self._next(file, "error", "-", "-", "-", "-")
 
     def _next(self, *cells: str) -> str:

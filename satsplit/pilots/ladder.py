@@ -5,7 +5,8 @@ survivors, which shows how much of the variance arises at each stage (see `split
 stage's *traced* variance. A stage's *unit variance* is its variance times its number of particles. The next pilot gives
 more particles to the stages that need them, and doubles the sweeps where the chains mix poorly. Once a pilot's variance
 is low enough to be measured reliably, its ladder is resized for the variance that the task asks for. The tuner is then
-*settled*, and runs no more pilots. Variances here are those of one replicate, divided by the square of its mean.
+*settled*, and runs no more pilots. It may also settle on a noisy pilot, if the pilots have become too expensive.
+Variances here are those of one replicate, divided by the square of its mean.
 """
 
 import math
@@ -99,7 +100,11 @@ class LadderTuner(Tuner):
         self._log_highest = -math.inf
 
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
-        """Return a retry of a pilot in which no particle reached the event, with twice the particles and sweeps."""
+        """Return a retry of a pilot in which no particle reached the event, with twice the particles and sweeps.
+
+        The particles are capped at `model.most_particles`. In a ladder, a number that `self.particles` or `self.sweeps`
+        fixes is not doubled.
+        """
         scheme = statistics.experiment.scheme
         # Doubling both the particles and the sweeps makes the pilot about four times as expensive.
         cost = 4 * self._charge(statistics)
@@ -124,8 +129,9 @@ class LadderTuner(Tuner):
             # its variance to at least 1, however low the measured value is.
             variance = max(variance, 1.0)
         self._log_highest = max(self._log_highest, statistics.log_estimate)
-        # The stages' traced variances sum to `statistics.coalescence`, which may be less than the more cautious
-        # `variance`. Assume that they all understate the true variances by the same factor, `inflation`.
+        # The variances that the genealogy assigns to the stages sum to `statistics.coalescence`, which may be less than
+        # the more cautious `variance`. Assume that every stage's variance is understated by the same factor,
+        # `inflation`.
         inflation = variance / statistics.coalescence
 
         share = self._variance_share(statistics)
@@ -151,15 +157,15 @@ class LadderTuner(Tuner):
 
     def _larger_pilot(self, stages: list[Stage], profile: Profile, variance: float, inflation: float) -> Pilot:
         """Return the next, larger pilot, given the stages of a pilot whose `variance` was too high to settle on."""
-        # Size the next pilot for a third of the last pilot's variance, and for at most 1/3. Never aim below half of
-        # `SETTLED_VARIANCE`, which is already low enough for the tuner to settle.
+        # Size the next pilot for a relative variance of `min(variance, 1) / 3`. Never aim below `SETTLED_VARIANCE / 2`,
+        # which is already low enough for the tuner to settle.
         goal = max(min(variance, 1) / 3, policy.SETTLED_VARIANCE / 2)
         larger = self._sized(stages, profile.sizes(goal / inflation))
         # Double the sweeps of the stages that mix poorly, unless an earlier doubling has failed to lower the product of
         # variance and cost. If the chains are stuck, more sweeps only add work.
         if profile.variance_times_cost < self._last_variance_times_cost:
-            # Remember the product for the next comparison, unless this pilot was too noisy to measure it. In that case,
-            # infinity lets the next pilot double the sweeps again.
+            # Remember `variance_times_cost` for the next comparison. A pilot with a variance of `3 * SETTLED_VARIANCE`
+            # or more is too noisy to measure it, so store infinity instead, which lets the sweeps be doubled again.
             self._last_variance_times_cost = (
                 profile.variance_times_cost if variance < 3 * policy.SETTLED_VARIANCE else math.inf
             )
@@ -185,8 +191,8 @@ class LadderTuner(Tuner):
         """Return whether to settle in spite of a high variance, because further pilots would be too expensive.
 
         The pilots so far must have cost more than `policy.EXPENSIVE_PILOTS`. The last pilot must also be informative:
-        at least two of its replicates reached the event, and their survivors do not nearly all descend from one
-        ancestor.
+        at least two of its replicates reached the event, and the probability that two survivors share an ancestor is
+        below `policy.ONE_LINEAGE`.
         """
         return (
             self.spent > policy.EXPENSIVE_PILOTS
@@ -218,9 +224,10 @@ class LadderTuner(Tuner):
         return replace(stage, particles=particles, sweeps=self.sweeps or 2 * stage.sweeps)
 
     def _with_more_sweeps(self, stage: Stage, unit_variance: float) -> Stage:
-        """Return the stage with twice the sweeps if it runs Markov chains and `unit_variance` shows poor mixing.
+        """Return the stage with twice the sweeps if it runs Markov chains that mix poorly.
 
-        Any other stage is returned as it is. If `self.sweeps` fixes the number of sweeps, that number is kept.
+        The chains mix poorly if `unit_variance` is at least `policy.POOR_MIXING_VARIANCE`. Any other stage is returned
+        as it is. If `self.sweeps` fixes the number of sweeps, that number is used in place of the doubled one.
         """
         mixes_poorly = unit_variance >= policy.POOR_MIXING_VARIANCE and stage.rule == "chains"
         return replace(stage, sweeps=self.sweeps or 2 * stage.sweeps) if mixes_poorly else stage
@@ -229,7 +236,7 @@ class LadderTuner(Tuner):
         return Experiment(self.model, scheme, trace=trace, log_scale=self.task.log_scale)
 
     def _pilot(self, scheme: Scheme, cost: float, replicates: int | None = None) -> Pilot:
-        """Return a pilot of the scheme that traces its genealogy. `cost` is its predicted cost in work units."""
+        """Return a pilot that runs `scheme` and records its genealogy. `cost` is its predicted cost in work units."""
         return Pilot(self._experiment(scheme, trace=True), replicates or policy.PILOT_REPLICATES, cost)
 
     def _charge(self, statistics: PilotStatistics) -> float:

@@ -84,9 +84,9 @@ class PilotStatistics:
     def coalescence(self) -> float:
         """The probability that two survivors of a replicate share an ancestor.
 
-        It is computed as the sum of the stages' contributions to the variance (`Level.variance`), and is at least
-        `LEAST_VARIANCE`. While it is small, it estimates the relative variance of one replicate. It cannot exceed 1, so
-        it understates a large variance.
+        It is computed as the sum of the stages' contributions to the variance (`Level.variance`), averaged over the
+        replicates that reached the event, and is at least `LEAST_VARIANCE`. While it is small, it estimates the
+        relative variance of one replicate. It cannot exceed 1, so it understates a large variance.
         """
         return max(float(self.by_stage(lambda level: level.variance).sum()), LEAST_VARIANCE)
 
@@ -116,7 +116,8 @@ class PilotStatistics:
         # particle reached the event. That mixture has the relative variance exp(v) / q - 1, where v is the variance of
         # the logarithms and q is the share of the estimates that are positive. Capping v at 30 prevents overflow.
         between = math.exp(min(float(logs.var(ddof=1)), 30)) * len(self.replicates) / len(logs) - 1
-        # A few replicates may agree by luck, so use the variance that their own lineages predict if it is larger.
+        # A few replicates may agree by luck, so also estimate the variance from each replicate's lineages (the groups
+        # of survivors with the same first ancestor, see `splitting/ancestry.py`), and return the larger estimate.
         return max(between, pooled_spread(logs, [replicate.spread for replicate in self.reached])[0])
 
     def describe(self) -> str:
@@ -135,7 +136,8 @@ class PilotStatistics:
         # `1 - coalescence`. The divisor is kept at 0.25 or more, so that the correction is at most a factor of 4.
         traced = self.coalescence / max(1 - self.coalescence, 0.25)
         if len(logs) < len(self.replicates):
-            # Some replicates died out while others did not, so the variance is large whatever the genealogy shows.
+            # Some replicates died out while others did not, so take the relative variance to be at least 1, whatever
+            # the genealogy shows.
             return max(traced, 1.0)
         # Raise the variance if the replicates disagree more than `traced` allows. A small relative variance v is also
         # the variance of a log estimate, so the difference d between two log estimates has variance 2 v. Since d is

@@ -8,7 +8,7 @@ current estimator and runs no more pilots. A work unit is a number of counted op
 # ---- The variance that the final replicates are sized for
 
 # The relative variance that tuners aim at for one replicate. At this variance, 20 replicates reach the default relative
-# error of 10%, and 20 is the fewest with which a run can converge (`MIN_REPLICATES`).
+# error of 10%, and a run needs at least 20 replicates to converge in any case (`intervals.MIN_REPLICATES`).
 VARIANCE_GOAL = 0.035
 # The highest relative variance that a tuner accepts when it shrinks a replicate, either because the replicate is
 # expensive or to fit the user's limit on calls. More and smaller replicates cost the same in total, and give a first
@@ -18,18 +18,19 @@ HIGHEST_VARIANCE = 0.15
 # The highest relative variance that a tuner accepts for an estimator that supplies only a small part of a sum. Such an
 # estimator may be noisy, since little of its error carries over to the total.
 NOISIEST_PART = 0.2
-# The safety factor in the limit on a stage's draws under the rule "walks" (Walter's increasing random walks). The stage
-# may make about `DRAWS_MARGIN` times the number of draws that its pass rate predicts. Such a stage draws until enough
-# particles have reached its goal, so without a limit it might never end.
+# The safety factor in the limit on a stage's draws under the rule "walks" (Walter's increasing random walks). A stage
+# with n walks and an expected pass rate p needs about n / p draws, and may make about `DRAWS_MARGIN * n / p`. Such a
+# stage draws until all its walks have reached its goal, so without a limit it might never end.
 DRAWS_MARGIN = 50
 
 # ---- The tuning of a ladder
 
-# The number of replicates in each pilot that runs a ladder. Two replicates that disagree can reveal that the traced
-# variance is too low, and more replicates would add little.
+# The number of replicates in each pilot that runs a ladder, except for a `LadderTuner`'s first pilot, which has one.
+# Two replicates that disagree can reveal that the traced variance is too low, and more replicates would add little.
 PILOT_REPLICATES = 2
 # The relative variance of a pilot's replicate at or below which the tuner settles. At a higher variance, the survivors
-# descend from so few ancestors that the traced variance is only a lower bound.
+# descend from so few ancestors that the traced variance is only a lower bound. If the estimator supplies only a part of
+# a sum, just the fraction of its variance that carries over to the sum is compared with this limit.
 SETTLED_VARIANCE = 0.1
 # The factor by which an earlier pilot's estimate must exceed the latest pilot's for the tuner to distrust the latest.
 # By Markov's inequality an unbiased estimate is seldom too high by such a factor, so the latest pilot has probably

@@ -50,8 +50,8 @@ def replicate_variance(variance_times_cost: float, long_replicate: float, goal: 
 def smoothed(values: Floats) -> Floats:
     """Return each stage's value averaged with those of its two neighbours, with the weights 1/4, 1/2 and 1/4.
 
-    This reduces the noise in the variances that a pilot's genealogy gives. The genealogy puts variance at the stages
-    where survivors have a common ancestor. In one pilot those ancestors fall at a few stages by chance, although the
-    neighbouring stages have about the same true variance.
+    This reduces the noise in the variances that a pilot's genealogy gives. The genealogy assigns variance to the stages
+    at which pairs of final survivors have their latest common ancestor (see `splitting/ancestry.py`). In one pilot
+    those ancestors fall at a few stages by chance, although the neighbouring stages have about the same true variance.
     """
     return np.convolve(np.pad(values, 1, "edge"), [0.25, 0.5, 0.25], "valid")

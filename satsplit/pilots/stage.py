@@ -32,7 +32,7 @@ class StageStatistics:
 
     @cached_property
     def reached(self) -> Population:
-        """The visited states that reached the stage's level."""
+        """The visited states whose scores are at or above the level that the stage climbed to, `level.goal`."""
         return self.visited.take(self.visited.scores >= self.level.goal)
 
     def describe(self) -> str:
@@ -47,7 +47,7 @@ class StagePilot:
     """A pilot that is yet to be run, which crosses one stage by Markov chains."""
 
     model: Model
-    # The particles to start from, or None to draw from the distribution itself.
+    # The particles to start from, or None in the first stage, which draws from the unconditional distribution.
     pool: Population | None
     stage: Stage
 
@@ -58,8 +58,8 @@ class StagePilot:
     def _cross(self, run: Run, name: str) -> tuple[Level, Curve, Population]:
         """Cross the stage, and return its record, its tail curve and the states that were visited."""
         recorder = _RecordingModel(self.model)
-        # List the stage twice, although only the first copy is run. With a single stage, `step` would go on to finish
-        # the replicate, and return a `Replicate` in place of the state after the stage.
+        # List the stage twice, although only the first copy is run. With a single stage, `Experiment.step` would go on
+        # to finish the replicate, and return a `Replicate` in place of the state after the stage.
         ladder = Ladder((self.stage, self.stage))
         with run.context(name) as context:
             outcome = Experiment(recorder, ladder).step(PartialReplicate(self.pool), context)

@@ -34,7 +34,7 @@ class TunedEstimator:
     cost: float
     # The statistics of the pilot from which these predictions were made.
     statistics: PilotStatistics
-    # Whether the tuner is done, because more pilots would not change the experiment.
+    # Whether the tuner is done, because more pilots would not change the experiment or would cost too much.
     settled: bool
     # The fraction of this estimator's relative variance that carries over to the run's result. It can be less than 1 if
     # this estimator supplies only one term of a sum, as when some of a formula's satisfying assignments are counted
@@ -91,7 +91,7 @@ class Tuner(ABC):
     tuned: TunedEstimator | None = None
     # The cost of the pilots so far in work units, which the subclass keeps up to date.
     spent = 0.0
-    # The number of pilots that have been run, and the number at which the tuning ends in any case.
+    # `rounds` is the number of pilots that have been run. The tuning ends at the latest when it reaches `most_rounds`.
     rounds = 0
     most_rounds = math.inf
 

@@ -18,7 +18,7 @@ MOST_PRINTED = 40
 
 
 def abridged(marginals: MarginalsFields) -> str:
-    """Return the first lines of the table, followed by the status and by any message and warnings."""
+    """Return the table for at most `MOST_PRINTED` variables, followed by the status and any message and warnings."""
     lines = list(islice(table(marginals), MOST_PRINTED + 1))
     omitted = np.count_nonzero(~np.isnan(marginals.value)) - MOST_PRINTED
     if omitted > 0:
@@ -31,7 +31,10 @@ def abridged(marginals: MarginalsFields) -> str:
 
 
 def table(marginals: MarginalsFields) -> Iterator[str]:
-    """Yield a heading, and a line for each variable that has a value. Names come last, since they may hold spaces."""
+    """Yield a heading and a line for each variable that has a value, or nothing if no variable has one.
+
+    A variable's name comes last on its line, since the name may hold spaces.
+    """
     known = np.flatnonzero(~np.isnan(marginals.value))
     # If every value is exact, the two columns for the intervals are left out.
     width = 1 if marginals.status == "exact" else 3

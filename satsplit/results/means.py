@@ -20,8 +20,8 @@ from satsplit.splitting.population import Floats
 
 Function = Callable[[Any], ArrayLike]
 
-# The factor by which `mean_interval` reduces the samples' effective number, when it bounds the probability of a value
-# that no sample took. Resampling makes duplicates, so it takes more than one sample to equal an independent draw.
+# The number of equally weighted samples that `mean_interval` counts as one independent draw, when it bounds the
+# probability of a value that no sample took. The number exceeds 1 because resampling makes duplicates.
 SAMPLES_PER_DRAW = 2
 # The share of the samples' total weight in each of the two bands from which `_mean_at` estimates a mean at a quantile.
 # The first band holds the samples whose scores are nearest to the quantile, and the second holds the next nearest.
@@ -55,7 +55,12 @@ def mean_interval(result: ResultFields, function: Function) -> tuple[Any, Any]:
 
 
 def _student_half_width(result: ResultFields, samples: Samples, values: Floats, centre: Floats) -> Floats:
-    """Return the half-width of Student's interval around the mean `centre`, or NaN if there can be no interval."""
+    """Return the half-width of Student's interval around `centre`, the weighted mean of `values` over the samples.
+
+    `values[i]` is the number or array that the user's function gave for sample i, and the half-width has the shape of
+    `centre`. It is NaN if the result itself has no interval, or if the samples carry fewer than `FEWEST_FOR_INTERVAL`
+    different replicate numbers.
+    """
     if samples.replicates is None:
         raise InputError(
             "this result was saved before samples recorded their replicates, so its means have no interval"
@@ -81,7 +86,7 @@ def _student_half_width(result: ResultFields, samples: Samples, values: Floats, 
     # much of the weight pulls the mean towards itself, which hides a part of its deviation. To correct for that, each
     # square is divided by 1 minus the group's share of the weight.
     variance = (np.square(sums).T / np.maximum(1 - shares, 1e-9)).T.sum(axis=0)
-    # The degrees of freedom are the effective number of groups, less one.
+    # The degrees of freedom are the effective number of groups, `1 / sum(shares**2)`, minus 1, and are at least 1.
     freedom = max(round(1 / float(shares @ shares)) - 1, 1)
     error = np.sqrt(variance * (1 + STOPPING_ALLOWANCE / replicates))
     return student_quantile((1 + result.confidence) / 2, freedom) * error
@@ -111,7 +116,7 @@ def _for_user(numbers: Any, result: ResultFields, function: Function) -> Any:
 
 
 def _range_if_mostly_constant(values: Floats) -> Floats:
-    """Return the range of each column in which most values are equal, as in an indicator, and 0 for other columns."""
+    """Return, for each column, max - min if over half of its values are equal, as in an indicator, and otherwise 0."""
     return np.ptp(values, axis=0) * ((values == np.sort(values, axis=0)[len(values) // 2]).mean(axis=0) > 0.5)
 
 

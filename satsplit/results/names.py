@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 # For each name, its column in the array, or a list of columns if the input is a vector.
 Names = Mapping[str, int | list[int]]
-# The grid on which a result stores each input's distribution: for each z here, `details["input_quantiles"]` has the
-# input's quantile at probability Phi(z), where Phi is the standard normal distribution function. Saved results do not
-# record the grid, so it must not change.
+# The grid on which a result stores the distributions of its most important inputs. For the input with a given label,
+# `details["input_quantiles"][label][i]` is the quantile at probability Phi(`QUANTILE_NORMALS[i]`), where Phi is the
+# standard normal distribution function. Saved results do not record the grid, so it must not change.
 QUANTILE_NORMALS = np.linspace(-4, 4, 81)
 
 

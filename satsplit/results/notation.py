@@ -10,7 +10,7 @@ LN10 = math.log(10)
 
 
 def scientific(log10: float, digits: int = 4) -> str:
-    """Format a number as `%e` would, to `digits` significant digits, but with no limit on the exponent."""
+    """Format 10^`log10` as `%e` would, to `digits` significant digits, but with no limit on the exponent."""
     if not math.isfinite(log10):
         return "0" if log10 < 0 else str(log10)
     exponent = math.floor(log10)
@@ -21,7 +21,7 @@ def scientific(log10: float, digits: int = 4) -> str:
 
 
 def readable(log10: float, digits: int = 4) -> str:
-    """Format a number to `digits` significant digits, in plain notation if that is short and otherwise scientific."""
+    """Format 10^`log10` to `digits` significant digits, in scientific notation unless -3 <= log10 < digits + 2."""
     if -3 <= log10 < digits + 2:
         return f"{float(f'{10**log10:.{digits}g}'):.{digits + 3}g}"
     return scientific(log10, digits)

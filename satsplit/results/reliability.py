@@ -1,6 +1,6 @@
-"""The two figures that reliability engineers expect beside a probability of failure.
+"""The two numbers that reliability engineers expect beside a probability of failure.
 
-The figures are the reliability index, which restates the probability as a number of standard deviations, and the
+The numbers are the reliability index, which restates the probability as a number of standard deviations, and the
 coefficient of variation of the estimate.
 """
 

@@ -1,7 +1,8 @@
 """Writes a result as strict JSON, and reads it back.
 
 JSON has no NaN or infinity, so every number that is not finite is written as null. To tell the two apart, the key
-`infinite` lists each infinity as the keys and indices that lead to it, followed by "+" or "-". Samples are stored in
+`infinite` lists each infinity as the keys and indices that lead to it, followed by "+" or "-". The list leaves out the
+replicates, the tail curve and the computed properties, which `load` can restore without it. Samples are stored in
 NumPy's own format, encoded in base64. Nothing is pickled, so reading a file runs no code from it.
 """
 

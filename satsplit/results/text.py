@@ -35,7 +35,11 @@ METHODS = {
 
 
 def estimate(result: ResultFields, in_full: bool = True) -> str:
-    """Format the estimate. An exact count is given with all its digits, unless `in_full` is false and it is long."""
+    """Format the estimate, or return "unknown" if there is none.
+
+    If `in_full` is true, an exact count is given with all its known digits. Otherwise it is rounded, unless it is an
+    integer of at most `SHORT_DIGITS` digits.
+    """
     if result.status == "not-reached":
         return "unknown"
     if result.kind == "quantile":
@@ -98,7 +102,8 @@ def _estimate_rows(result: ResultFields, in_full: bool) -> list[Row]:
     if result.kind == "count" and result.status != "exact" and math.isfinite(result.log10_lower_bound):
         proved = result.log10_lower_bound == result.details.get("audit", {}).get("log10_bound")
         ground = "proved" if proved else f"{confidence}, even if the Markov chains mixed badly"
-        # Markov's bound adds nothing to an interval that is itself proved.
+        # Show the lower bound if the audit proved it. Otherwise the bound comes from Markov's inequality, and is shown
+        # only if the interval is not proved, since it adds nothing to a proved interval.
         if proved or not result.proved:
             found.append(("at least", f"{at_least(result.log10_lower_bound)} ({ground})"))
     if result.status != "exact" and math.isfinite(result.log10_upper_bound):
@@ -136,7 +141,7 @@ def _reliability_rows(result: ResultFields) -> list[Row]:
 
 
 def _design_point_rows(details: Mapping[str, Any]) -> list[Row]:
-    """Return a row for each of the first design points, and a row with the importance factors."""
+    """Return rows for up to `MOST_DESIGN_POINTS` design points, for any remainder, and for the importance factors."""
     from satsplit.results.names import labelled
 
     names = details.get("inputs")
@@ -170,7 +175,7 @@ def _inputs_to_list(values: Mapping[str, float], usual: Mapping[str, float], lea
 
 
 def _listed(items: list[str]) -> str:
-    """Join the first few items with commas, and say how many more there are."""
+    """Join the first `MOST_LISTED` items with commas, and say how many more there are, if any."""
     text = ", ".join(items[:MOST_LISTED])
     return f"{text} and {len(items) - MOST_LISTED} more" if len(items) > MOST_LISTED else text
 
@@ -195,7 +200,9 @@ def _failures(facts: Mapping[str, Any]) -> str:
 def _audit(facts: Mapping[str, Any], result: ResultFields) -> str:
     """Describe what the audit of a count searched for and what it found, given `details["audit"]`.
 
-    A result that an earlier release saved may lack the keys "cut_sets" and "starts".
+    The audit is a SAT solver's search for models that the estimator missed. `facts["plans"]` is the number of
+    estimators that were audited, and `facts["refuted"]` is the number that were found to be too low. A result that an
+    earlier release saved may lack the keys "cut_sets" and "starts".
     """
     checks = [f"found {_counted(facts['cut_sets'], 'minimal cut set')}"] if facts.get("cut_sets") else []
     if checks and result.proved:

@@ -23,9 +23,9 @@ cdef inline void spread_evenly(const double* weights, int64_t size, int64_t coun
     for i in range(count + 1):
         chosen[i] = 0
     # The copies of particle i + 1 begin at the position in `chosen` that is the integer part of `offset` plus the
-    # expected number of copies of particles 0 to i. Write its index there. A particle with no copies is overwritten by
-    # the next. Then fill the gaps with a running maximum. This method avoids branches that depend on the weights, which
-    # the processor would often mispredict.
+    # expected number of copies of particles 0 to i. Write i + 1 at that position. A particle with no copies is
+    # overwritten by the next. Then fill the gaps with a running maximum. This method avoids branches that depend on the
+    # weights, which the processor would often mispredict.
     for i in range(size - 1):
         offset += step if weights == NULL else step * weights[i]
         chosen[min(<int64_t>offset, count)] = i + 1

@@ -84,8 +84,8 @@ cdef class Stays:
 
         That estimator breaks ties at random. Each state gets a uniform number, and is counted if its number is a
         record, that is, higher than all the earlier numbers of its stay. The uniforms need not be drawn one by one.
-        After a record at state i, the states i + 1 to j have no record with probability i / j, so the position of the
-        next record is drawn directly.
+        After a record at the i-th state of a stay, the states i + 1 to j have no record with probability i / j, so the
+        position of the next record is drawn directly.
         """
         cdef int64_t length, found = 0
         cdef double latest

@@ -41,9 +41,10 @@ def quantile_level(scores: Floats, stage: Stage) -> float:
 def cross_by_replacement(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
     """Cross one stage of adaptive multilevel splitting, with n = `stage.particles` and k = (1 - `stage.survival`) n.
 
-    Each round refills the population to n particles with moved copies of the survivors. It then raises the level to
-    just above the k-th smallest score, or to the goal if that is lower, and discards the particles below the level.
-    With k = 1 the particles are Walter's strictly increasing random walks.
+    Each round refills the population to n particles with moved copies of the survivors, or draws n fresh particles if
+    there is no pool yet. It then raises the level to just above the k-th smallest score, or to the goal if that is
+    lower, and discards the particles below the level. With k = 1 the particles are Walter's strictly increasing random
+    walks.
 
     The stage ends when the level reaches the goal, when no particle survives, or when another round would take the
     stage's total of new draws above n. One stage covers several rounds because every stage leaves a record in memory,
@@ -73,7 +74,7 @@ def cross_by_replacement(model: Model, pool: Population | None, stage: Stage, co
 
 
 def _curve_of_rounds(lost: list[Floats], size: int) -> Curve:
-    """Return the tail curve, given the sorted scores that each round discarded from a population of `size`."""
+    """Return the tail curve, where `lost[r]` has the sorted scores that round r discarded from `size` particles."""
     # Discarding one of m remaining particles multiplies the estimate by 1 - 1 / m. `remaining` has that m for each
     # discarded particle. The factors of particles with equal scores are combined into one step of the curve.
     remaining = size - np.concatenate([np.arange(len(part)) for part in lost])

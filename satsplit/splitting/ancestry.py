@@ -6,9 +6,9 @@ survivors coalesce at a stage estimates that stage's contribution to the relativ
 the same idea. The estimate tends to overstate a small variance. It understates a large one, because it cannot exceed 1,
 the value that it nears when all the survivors have one ancestor.
 
-Pilots keep the whole genealogy, to learn which stages need more work. The replicates of the final estimate keep at most
-each particle's *Eve index*, the number of its ancestor in the first stage (the term is from Lee and Whiteley, 2018).
-The particles with the same Eve index form a *lineage*.
+Pilots usually keep the whole genealogy, to learn which stages need more work. The replicates of the final estimate keep
+at most each particle's *Eve index*, the number of its ancestor in the first stage (the term is from Lee and Whiteley,
+2018). The particles with the same Eve index form a *lineage*.
 """
 
 from collections.abc import Sequence
@@ -49,11 +49,11 @@ def level_variances(parents: Sequence[Indices | None], draws: Sequence[int], sur
 
 
 def eve_indices_after(crossing: Crossing, before: Indices | None) -> Indices:
-    """Return the Eve index of each survivor of a stage, given the indices of the pool that the stage started from.
+    """Return the Eve index of each survivor of a stage, given in `before` the Eve indices of the stage's pool.
 
-    If the stage has supplied the indices itself, they are returned as they are. Otherwise each survivor inherits its
-    parent's index. If `before` is None, as in the first stage, or if the parents were not recorded, each survivor
-    starts a lineage of its own.
+    If the model has supplied the indices in `crossing.eve_indices`, they are returned as they are. Otherwise each
+    survivor inherits its parent's index. If `before` is None, as in the first stage, or if the parents were not
+    recorded, each survivor starts a lineage of its own.
     """
     if crossing.eve_indices is not None:
         return crossing.eve_indices

@@ -46,10 +46,10 @@ def bounds(draws: float, mean: float, squares: float, confidence: float) -> tupl
     def end(at: Callable[[float], float], outermost: float) -> float:
         """Return one end of the interval, or `outermost` if no candidate on that side is rejected.
 
-        `at(step)` is the candidate whose logarithm lies `step` away from that of the sample mean, on the side in
-        question. The step is doubled until its candidate is rejected, and is then refined by bisection. `is_rejected`
-        uses only a lower bound on the capital, but the true capital grows with the step, so rejecting one candidate
-        also rules out all those beyond it.
+        `at(step)` returns a candidate: `mean * exp(-step)` for the lower end, or `mean * exp(step)` for the upper end.
+        The step is doubled until its candidate is rejected, and is then refined by bisection. `is_rejected` uses only a
+        lower bound on the capital, but the true capital grows with the step, so rejecting one candidate also rules out
+        all those beyond it.
         """
         steps = (2.0**power for power in range(-40, 6))
         far = next((step for step in steps if 0 < at(step) < 1 and is_rejected(at(step))), None)

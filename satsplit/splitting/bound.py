@@ -18,8 +18,8 @@ from satsplit.splitting.population import Floats
 # The stakes to average over, each of which is the fraction of the capital that is bet on every draw. Small stakes suit
 # a sample in which few weights are positive, and large stakes suit nearly equal weights.
 STAKES = np.geomspace(1e-4, 0.5, 8)
-# How far below the sample's mean the search for a bound goes, as a difference of natural logarithms. A bound that was
-# lower still would be of no use.
+# The depth of the search for a bound, which covers the candidates from `exp(-SEARCH_DEPTH)` times the sample's mean up
+# to that mean. A still lower bound would be of no use.
 SEARCH_DEPTH = 16.0
 # The number of bisection steps in the search for the bound. Twelve steps find it to within 0.4%.
 BISECTIONS = 12

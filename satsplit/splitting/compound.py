@@ -21,7 +21,8 @@ from satsplit.splitting.record import Replicate, Spread
 from satsplit.splitting.stage import Curve, PerEstimator
 
 # The relative variance and third moment that are assumed for a term whose estimate is 0 because no particle survived.
-# They are the largest that a genealogy can show, as when all the survivors descend from one ancestor.
+# They are the largest values that `ancestry.lineage_spread` can give, which it nears when all the survivors descend
+# from one ancestor.
 DIED_OUT = Spread(1.0, 1.0)
 
 
@@ -30,12 +31,12 @@ class Compound(ABC):
     """A product or a sum of experiments and of other compounds, which offers the same interface as `Experiment`."""
 
     terms: tuple["Replicable", ...]
-    # The logarithm of the part that is known exactly. In a product it multiplies the `terms`, and in a sum it is added
-    # to them.
+    # The logarithm of a constant that is known exactly. The constant is one more factor in a product, and one more
+    # summand in a sum.
     log_known: float
 
     # False, because a compound is not a plain mean of independent draws in [0, 1]. The rigorous interval for such means
-    # would need the draws of each term separately, and a compound's replicates do not keep them.
+    # (see `betting.py`) would need the draws of each term separately, and a compound's replicates do not keep them.
     bounded = False
 
     @staticmethod
@@ -69,7 +70,10 @@ class Compound(ABC):
         return replace(self, terms=tuple(term.with_models(models) for term in self.terms))
 
     def step(self, partial: PartialReplicate, context: Context) -> PartialReplicate | Replicate:
-        """Advance the first unfinished leaf by one step. Return a `Replicate` once all the leaves have finished."""
+        """Cross the next stage or stages of the first unfinished leaf, and return the replicate's new state.
+
+        The state becomes a finished `Replicate` once all the leaves have finished.
+        """
         outcome = self.leaves[len(partial.finished)].step(replace(partial, finished=()), context)
         if isinstance(outcome, PartialReplicate):
             return replace(outcome, finished=partial.finished)

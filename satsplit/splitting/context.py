@@ -32,7 +32,7 @@ class Context:
     rng: Generator
     # A function that raises `Stopped` once the run is over, as at the time limit.
     check: Callable[[], None] = lambda: None
-    # The most work that this step may do, and the work that it has done so far.
+    # The most work that this call of `Experiment.step` may do, and the work that the call has done so far.
     allowance: float = math.inf
     work: int = 0
     # The numbers of Markov moves that were proposed and accepted in the current stage.

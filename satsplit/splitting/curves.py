@@ -12,8 +12,8 @@ import numpy as np
 from satsplit.splitting.population import Floats, Indices
 from satsplit.splitting.stage import Curve
 
-# The largest number of distinct scores that one stage's curve keeps. The limit stops a replicate's record from growing
-# with its number of draws.
+# The largest number of distinct scores that one stage's curve keeps, unless the stage is an importance sample. The
+# limit stops a replicate's record from growing with its number of draws.
 POINTS_PER_STAGE = 32
 # Evenly spaced fractions from 0 to 1, for thinning a curve that has more than `POINTS_PER_STAGE` scores. For each
 # fraction f, the thinned curve keeps the score at which the log probability has fallen by f times its total fall.
@@ -48,7 +48,8 @@ def stepped(values: Floats, log_factors: Floats) -> Curve:
     kept = np.isfinite(values)
     if len(values) > POINTS_PER_STAGE:
         # Keep only the scores at which the curve crosses one of the evenly spaced log probabilities in `heights`. A
-        # step that is taller than their spacing crosses at least one of them, so every such step is kept.
+        # drop of the curve that exceeds the spacing of `heights` crosses at least one height, so every such drop is
+        # kept.
         heights = before[-1] * _FRACTIONS
         on_height = np.zeros(len(values), bool)
         on_height[np.searchsorted(-after, -heights)] = True
@@ -73,11 +74,11 @@ def empirical(lost_scores: Floats, total: int) -> Curve:
 def weighted(lost_scores: Floats, log_weights: Floats, log_passed: float) -> Curve:
     """Return the curve of an importance sample, given the scores and weights of the draws that fell short of the goal.
 
-    The weights are already divided by the size of the sample, and `log_passed` is the logarithm of the total weight of
-    the draws that reached the goal. The total weight above a level is an unbiased estimate of its probability, but near
-    1 it is noisy and may even exceed 1. So the weights are summed from the highest score down until the sum is about to
-    pass `RESCALED_ABOVE`. The weights of all the lower draws are then multiplied by the one factor that brings the
-    whole sum to exactly 1.
+    The weights are given as logarithms and are already divided by the size of the sample, and `log_passed` is the
+    logarithm of the total weight of the draws that reached the goal. The total weight above a level is an unbiased
+    estimate of its probability, but near 1 it is noisy and may even exceed 1. So the weights are summed from the
+    highest score down until the sum is about to pass `RESCALED_ABOVE`. The weights of all the lower draws are then
+    multiplied by the one factor that brings the whole sum to exactly 1.
     """
     order = np.argsort(-lost_scores)
     scores, logs = lost_scores[order], log_weights[order]
@@ -94,7 +95,7 @@ def weighted(lost_scores: Floats, log_weights: Floats, log_passed: float) -> Cur
 
 
 def _at_and_above(values: Floats) -> Floats:
-    """Return each value followed by the next float above it. These are the two sides of a step of the curve."""
+    """Return each value followed by the next float above it. These are the two sides of a drop in the curve."""
     levels = values.repeat(2)
     levels[1::2] = np.nextafter(values, np.inf)
     return levels

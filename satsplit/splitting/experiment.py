@@ -1,8 +1,9 @@
 """The loop over the stages of a replicate, which every algorithm and every front end shares.
 
 An `Experiment` pairs a model with a scheme that chooses its stages. It does not run a replicate from start to end.
-Instead `Experiment.step` advances a `PartialReplicate` by one stage and returns the new state. That state is plain
-data, so between any two stages a replicate can be paused, sent to another worker, or saved in a checkpoint.
+Instead `Experiment.step` advances a `PartialReplicate`, usually by one stage, and returns the new state. A model that
+can cross several stages at once may advance it further. The state is plain data, so between any two calls a replicate
+can be paused, sent to another worker, or saved in a checkpoint.
 
 The *pool* is the set of particles that survived the latest stage. A *compound* is a product or sum of independent
 experiments, which are called its *leaves* (see `compound.py`).
@@ -52,8 +53,8 @@ class PartialReplicate:
     # The record and the tail curve of each stage that has been crossed.
     levels: tuple[Level, ...] = ()
     curves: tuple[Curve, ...] = ()
-    # For each stage, the position of each survivor's parent in the previous pool. These positions are kept only if
-    # `Experiment.trace` is set.
+    # `parents[i][j]` is the position of the parent of stage i's survivor j, in the pool that stage i started from.
+    # `parents[i]` is None if stage i recorded no parents. The tuple is empty unless `Experiment.trace` is set.
     parents: tuple[Indices | None, ...] = ()
     # If this replicate belongs to a product or sum of experiments, the replicates of the experiments that have already
     # finished. The other fields then describe the experiment in progress.
@@ -153,10 +154,10 @@ class Experiment:
         """Cross one or more stages, and return each of them with its outcome."""
         stage = self.scheme.next_stage(partial.levels)
         assert stage is not None
-        # A model may cross several stages in one call of `Model.explore_ahead`, but only consecutive stages of a ladder
-        # that all have the rule "chains". Such a call does not report the survivors of the intermediate stages. So it
-        # cannot be used when the genealogy is traced, or for the first stage, whose survivors define the Eve indices.
-        # Wherever that call is ruled out, cross one stage by its rule.
+        # Cross a single stage by its rule, unless `Model.explore_ahead` can be used. That method may cross several
+        # stages in one call, but only consecutive stages of a ladder that all have the rule "chains". It does not
+        # report the survivors of the intermediate stages. So it cannot be used when the genealogy is traced, or for the
+        # first stage, whose survivors define the Eve indices.
         if stage.rule != "chains" or self.trace or partial.pool is None or not isinstance(self.scheme, Ladder):
             return [(stage, RULES[stage.rule](self.model, partial.pool, stage, context))]
         ahead = self.scheme.stages[len(partial.levels) :]
@@ -166,10 +167,10 @@ class Experiment:
     def _sample_below(
         self, partial: PartialReplicate, stage: Stage, crossing: Crossing, context: Context
     ) -> Population | None:
-        """Add the draws that fell short of this stage's goal to the weighted sample `partial.below`, and return it.
+        """Return the weighted sample `partial.below`, merged with the draws that fell short of this stage's goal.
 
-        Draws that score below `keeps_from` are left out, and the sample is thinned to a bounded size. Return None if
-        the sample is empty or if no particle survived the stage.
+        Draws that score below `keeps_from` are left out, and the sample is thinned to about `RESERVOIR_FACTOR * keep`
+        states. Return None if the sample is empty or if no particle survived the stage.
         """
         if not len(crossing.survivors):
             return None

@@ -3,7 +3,8 @@
 The replicates' estimates are averaged as they are, zeros included, since a mean of logarithms would be biased. Their
 distribution is skewed to the right, so a sample that misses the rare large values has both a low mean and a low
 variance. For that reason Student's interval is made symmetric in the logarithm, is widened for small samples, and is
-refused when a few replicates account for most of the variance.
+refused when a few replicates account for most of the variance. If each estimate is a mean of independent, bounded
+draws, the rigorous interval of `betting.py` is used in place of Student's.
 
 Replicates can also agree with each other although all of them have missed the same rare, large contributions. The
 evidence for that lies inside each replicate, in the uneven sizes of its *lineages*, which are the groups of survivors
@@ -85,7 +86,7 @@ class Summary:
         return math.sinh(min(self.log_half_width, 700))  # A larger argument could overflow.
 
     def meets(self, rel_error: float) -> bool:
-        """Return whether the interval is trusted, rests on enough replicates, and is within `rel_error` of the mean."""
+        """Return whether the interval is trusted, has `MIN_REPLICATES` replicates or more, and meets `rel_error`."""
         return self.trusted and self.replicates >= MIN_REPLICATES and self.rel_error <= rel_error
 
 
@@ -98,11 +99,12 @@ def log_mean(logs: ArrayLike) -> np.ndarray:
 
 
 def pooled_spread(log_estimates: ArrayLike, spreads: ArrayLike) -> tuple[float, float]:
-    """Return the relative variance and third moment of one replicate, averaged over the `Spread` of each.
+    """Return the relative variance and third moment of one replicate, as averages over all the replicates.
 
-    Each `Spread` is relative to its own replicate's estimate, whereas the result is relative to the mean of all the
-    estimates. So with r = estimate / mean, each variance is multiplied by r^2 and each third moment by r^3 before they
-    are averaged. At least one estimate must be positive.
+    `spreads[i]` is the pair (variance, third moment) of replicate i. Each pair is relative to its own replicate's
+    estimate, whereas the result is relative to the mean of all the estimates. So with r = estimate / mean, each
+    variance is multiplied by r^2 and each third moment by r^3 before they are averaged. At least one estimate must be
+    positive.
     """
     logs = np.asarray(log_estimates, dtype=float)
     powers = np.exp(logs - log_mean(logs))[:, np.newaxis] ** [2, 3]
@@ -183,9 +185,9 @@ def _proved(log_estimates: ArrayLike, confidence: float, draws: ArrayLike, sprea
     if not means.any():
         return Summary(len(means), -math.inf, math.inf, math.inf, trusted=False)
     mean = float(np.average(means, weights=sizes))
-    # Recover the sum of squared deviations of each replicate's draws from its `Spread`. Such a replicate has a single
-    # stage, in which every draw is a lineage of its own. So for n draws with mean m, the relative variance in the
-    # `Spread` is that sum divided by (n m)^2.
+    # Recover the sum of squared deviations of each replicate's draws from its `Spread`. Each replicate here has a
+    # single stage, in which every draw is a lineage of its own. So for n draws with mean m, the relative variance in
+    # the `Spread` is that sum divided by (n m)^2.
     within = (sizes * means) ** 2 * np.reshape(spreads, (-1, 2))[:, 0]
     squares = float(within.sum() + sizes @ (means - mean) ** 2)
     low, high = bounds(float(sizes.sum()), mean, squares, confidence)

@@ -3,7 +3,8 @@
 The algorithm repeatedly replaces the lowest of N particles by a new state with a higher score. Moving one particle at a
 time would waste a vectorised model. But each particle follows its own strictly increasing random walk, independently of
 the others, so the order in which the walks step does not matter. Here a stage picks a level, and all the walks below
-that level step together until each has reached it. The *pool* holds the states of the N walks at the start of a stage.
+that level step together until each has reached it. A walk steps by applying Markov moves to a copy of a higher
+particle. The *pool* holds the states of the N walks at the start of a stage.
 """
 
 from typing import Protocol, cast

@@ -113,7 +113,7 @@ class Model(ABC):
         return cut_chains(visited, parents, stage.goal)
 
     def explore_ahead(self, pool: Population | None, stages: Iterable[Stage], context: Context) -> Iterator[Crossing]:
-        """Cross one or more of the leading `stages` as `explore` does, and yield the outcome of each.
+        """Cross the first of `stages`, or the first few, as `explore` does, and yield the outcome of each.
 
         This default crosses only the first stage. A subclass may cross several in one call if that is quicker, under
         three conditions. The number of stages crossed must depend only on `stages`, so that the same seed gives the
@@ -125,8 +125,9 @@ class Model(ABC):
     def chains(self, pool: Population | None, stage: Stage, context: Context) -> tuple[Population, Indices | None]:
         """Run the stage's chains, and return all the states that they visit and the parent of each chain in `pool`.
 
-        The states after every chain's first move come first, then those after the second move, and so on. In the first
-        stage the states are independent draws instead, and there are no parents.
+        With n = `stage.particles` chains, state `m * n + c` is that of chain c after m + 1 moves, and entry c of the
+        parents is the position in `pool` at which chain c started. In the first stage the states are independent draws
+        instead, and the parents are None.
         """
         if pool is None:
             return self.sample(stage.particles * stage.sweeps, stage, context), None

@@ -20,8 +20,9 @@ from satsplit.splitting import _resample
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
-# The size in bytes of the first array at or above which `_concatenated` copies its arrays one at a time. The time limit
-# and Ctrl-C act through signal handlers, which Python can run between two copies but not during one long NumPy call.
+# The size in bytes from which an array counts as large. `_concatenated` copies its arrays one at a time if the first of
+# them is large. The time limit and Ctrl-C act through signal handlers, which Python can run between two copies but not
+# during one long NumPy call.
 LARGE_ARRAY = 1 << 20
 
 
@@ -60,7 +61,7 @@ class Population:
 
 
 def own_copy(states: NDArray[Any]) -> NDArray[Any]:
-    """Return a copy of the states that a user's function may change in place.
+    """Return a copy of the states, so that a user's function can safely change the copy in place.
 
     States that hold Python objects are copied deeply and one by one, since resampled particles share their objects.
     """

@@ -35,9 +35,9 @@ class Level:
     """The record of one stage that was run: the request, `stage`, and the statistics of its outcome.
 
     `goal` is the level that the survivors reached, and `log_pass` is the log of the estimated probability of reaching
-    it from the stage's floor. `draws` is the number of states drawn, and `counts` is the number that fell short of the
-    goal, as each of Walter's three estimators counts them. `autocorrelation` is the integrated autocorrelation time of
-    reaching the goal along a chain, or NaN if it was not measured.
+    it from the stage's floor. `draws` is the number of states drawn, and `counts` has three numbers: the states that
+    fell short of the goal, as counted by Walter's strict, non-strict and pure-Poisson estimators. `autocorrelation` is
+    the integrated autocorrelation time of reaching the goal along a chain, or NaN if it was not measured.
     """
 
     stage: Stage
@@ -58,8 +58,9 @@ class Level:
 class Spread(NamedTuple):
     """The variance and third central moment of a replicate's estimate, as estimated from its own lineages.
 
-    The moments are divided by the square and the cube of the estimate. This class is a tuple so that NumPy can stack
-    many instances as a table.
+    A lineage is a group of survivors with the same ancestor in the first stage (see `ancestry.py`). The moments are
+    divided by the square and the cube of the estimate. This class is a tuple so that NumPy can stack many instances as
+    a table.
     """
 
     variance: float
@@ -138,6 +139,7 @@ def whole_curve(levels: tuple[Level, ...], parts: tuple[Curve, ...]) -> Curve:
     # otherwise end below the start of the next, and the joined curve would rise there.
     inside = np.maximum(np.concatenate([part.log_tail for part in parts]) + reached[stage], reached[stage + 1])
     scores = np.concatenate([[level.goal for level in levels], *(part.levels for part in parts)])
-    # Of several points at the same score, `np.unique` keeps the first. The goals are listed first, so they prevail.
+    # Of several points at the same score, `np.unique` keeps the first. The stages' goals are listed first in `scores`,
+    # so a goal's probability overrides a curve's value at that score.
     distinct, first = np.unique(scores, return_index=True)
     return Curve(distinct, np.concatenate((reached[1:], inside))[first])

@@ -1,6 +1,6 @@
 """Keeps a weighted sample of bounded size that covers a wide range of levels.
 
-A quantile's result includes samples from beyond the quantile, but its level is known only when the run has ended. So
+A quantile's result includes samples from beyond the quantile, but the quantile is known only when the run has ended. So
 each replicate keeps states from all the levels that may turn out to matter. The probabilities of those levels differ by
 many orders of magnitude, so resampling by weight would keep only states at the lowest levels. The sample is instead
 thinned so that every tenfold drop in the tail probability keeps about the same number of states.
@@ -27,8 +27,8 @@ def merged(parts: list[Population], size: int, rng: np.random.Generator) -> Popu
     weights = weights[order]
     # Keep each particle with a probability proportional to the drop that it causes in the log tail probability. That
     # drop is about its weight divided by the total weight at or above its score. Without a minimum for that divisor,
-    # the few highest particles would always be kept, however little they weigh. The minimum is a tenth of the mean
-    # weight in a sample of `size` particles.
+    # the few highest particles would always be kept, however little they weigh. The minimum is
+    # `total weight / (10 * size)`. If there are at most `size` particles, all are kept.
     log_steps = weights / np.maximum(np.cumsum(weights), weights.sum() / size / 10)
     inclusion = np.minimum(log_steps * (size / log_steps.sum()), 1) if len(order) > size else np.ones(len(order))
     # Keep each particle with its probability in `inclusion`, by systematic sampling: lay the probabilities end to end

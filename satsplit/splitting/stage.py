@@ -51,7 +51,7 @@ class Stage:
     # The length of each Markov chain under the rules "chains" and "quantile". Under the other rules, it is the number
     # of Markov moves that turn a copy of a particle into a new draw.
     sweeps: int = 1
-    # The size of a Markov move's steps, if the move has such a parameter.
+    # The scale of a Markov move's proposals, or None if the stage does not set one.
     step_size: float | None = None
     # The share of the particles that an adaptive rule aims to keep when it chooses a level.
     survival: float = 0.5
@@ -92,7 +92,8 @@ class Crossing:
     counts: tuple[int, int, int] = (0, 0, 0)
     # The integrated autocorrelation time, along a chain, of the indicator that a state reaches the goal.
     autocorrelation: float = math.nan
-    # For each survivor, the position of its parent in the pool that the stage started from.
+    # For each survivor, the position of its parent in the pool that the stage started from. The field is None in the
+    # first stage, and under a rule that does not record parents.
     parents: Indices | None = None
     # For each survivor, the number of its ancestor in the first stage (its Eve index). Only a model that resamples
     # inside a stage sets this field, and otherwise the engine derives the indices from `parents`. A negative index

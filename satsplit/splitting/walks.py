@@ -42,7 +42,8 @@ def cross_by_walks(model: Model, pool: Population | None, stage: Stage, context:
     parents = np.concatenate(walks.parents) if walks.parents else None
     if walks.ended < stage.particles:
         # `stage.max_draws` was reached before all the walks had ended. Estimate the pass rate by the share of the draws
-        # that reached the goal, which is the unbiased estimator for this case of curtailed sampling.
+        # that reached the goal, which is the unbiased estimator when sampling ends at its limit on the number of draws
+        # (curtailed sampling).
         log_share = math.log(walks.ended / walks.draws) if walks.ended else -math.inf
         return Crossing(stage.goal, for_all_estimators(log_share), survivors, walks.draws, parents=parents)
     visits = walks.visits(context.rng)
@@ -68,7 +69,8 @@ class _Walks:
 
         Draws after the end of the last walk are wasted, so the request is a little less than the unfinished walks are
         expected to need. With m unfinished walks, it is the number of draws that should end m - sqrt(m) / 2 of them at
-        the pass rate seen so far. The request is then kept within the limits on a batch and on the stage's draws.
+        the pass rate seen so far. The request is then kept at or above m and `SMALLEST_BATCH`, unless that would exceed
+        `LARGEST_BATCH` or the draws that `stage.max_draws` leaves.
         """
         missing = self.stage.particles - self.ended
         expected = (missing - math.sqrt(missing) / 2) * (self.draws + 1) / (self.ended + 1)
@@ -96,6 +98,6 @@ class _Walks:
         self.ended += len(ends)
 
     def visits(self, rng: np.random.Generator) -> Visits:
-        """Return the summary of the walks that the estimators need."""
+        """Return the counts of visited states by score, from which Walter's three estimates are computed."""
         poisson = self._stays.running_maxima(rng.bit_generator.random_raw())
         return Visits(self.ended, *self._stays.by_score(), poisson)

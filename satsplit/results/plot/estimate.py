@@ -35,16 +35,16 @@ def tail(axes: "Axes", result: ResultFields) -> None:
     shown = np.isfinite(curve.log10) & np.isfinite(curve.levels)
     if result.kind == "count":
         # Nearly every assignment satisfies most of the clauses, so the curve has a long flat start. Leave that out, and
-        # begin two clauses before the last level at which the curve is within 0.01 of its first value.
+        # begin two clauses before the last level at which the curve is within 0.01 of its first value, in log10.
         shown &= curve.levels >= curve.levels[curve.log10 >= curve.log10[0] - 0.01].max() - 2
         axes.set(xlabel="satisfied clauses k", ylabel="log10 assignments", title="Assignments satisfying at least k")
     else:
         axes.set(xlabel=_level_label(result), ylabel="log10 probability", title="Probability of reaching each level")
     levels = curve.levels[shown]
     if result.kind != "count":
-        # Find ten levels at which the log probability has fallen by equal steps, and choose a linear or logarithmic x
-        # axis so that those levels are well separated. The steps start at a probability of 1/2 (a log10 of -0.3), or at
-        # the curve's first point if that is lower.
+        # Take ten evenly spaced log probabilities, `steps`, and choose a linear or logarithmic x axis so that the
+        # levels with those probabilities are well separated. The ten run from a probability of 1/2 (a log10 of -0.3),
+        # or from the curve's first point if that is lower, towards the curve's last point.
         steps = np.linspace(min(curve.log10[shown][0], -0.3), curve.log10[shown][-1], 11)[:-1]
         fit_scale(axes, levels[np.searchsorted(-curve.log10[shown], -steps).clip(max=len(levels) - 1)], levels)
     axes.plot(levels, curve.log10[shown], color=BLUE, label="estimate", marker="." if len(levels) < 60 else None)
@@ -92,8 +92,8 @@ def replicates(axes: "Axes", result: ResultFields) -> None:
 def rates(axes: "Axes", result: ResultFields) -> None:
     """Draw the share of the particles that passed each level, and the share of the moves that were accepted there."""
     levels = np.array([row.level for row in result.levels])
-    # Plot against the levels if they are finite and monotonic, and otherwise against the number of the stage. The
-    # levels are not monotonic if a formula has several components, since each component has its own sequence.
+    # Plot against the levels if they are finite and strictly monotonic, and otherwise against the number of the stage.
+    # The levels are not monotonic if a formula has several components, since each component has its own sequence.
     steps = np.diff(levels)
     ordered = np.isfinite(levels).all() and ((steps > 0).all() or (steps < 0).all())
     places = levels if ordered else np.arange(1, len(levels) + 1)
@@ -111,11 +111,12 @@ def rates(axes: "Axes", result: ResultFields) -> None:
 def paths(axes: "Axes", result: ResultFields) -> None:
     """Draw some of the sampled paths that reached the threshold.
 
-    States with two coordinates are drawn in the plane. Otherwise the first coordinate is drawn against the step.
+    States with two coordinates are drawn in the plane. Otherwise the first coordinate is drawn against the number of
+    steps that the path has taken.
     """
     samples = result.samples
     assert samples is not None
-    # The paths are picked at even steps of their cumulative weight, so that those drawn are typical.
+    # Pick up to `MOST_PATHS` paths, at evenly spaced values of the cumulative weight, so that the picks are typical.
     chosen = np.searchsorted(np.cumsum(samples.weights), (np.arange(MOST_PATHS) + 0.5) / MOST_PATHS)
     paths = [_coordinates(samples.states[index]) for index in np.unique(chosen)]
     planar = paths[0].shape[1] == 2
@@ -129,7 +130,7 @@ def paths(axes: "Axes", result: ResultFields) -> None:
 
 
 def _coordinates(path: np.ndarray) -> np.ndarray:
-    """Return a path as a table of floats with a row for each step, whatever the shape and fields of its states."""
+    """Return a path as an array of floats indexed by [state, coordinate], flattening each state and its fields."""
     if path.dtype.names:
         return np.hstack([_coordinates(path[name]) for name in path.dtype.names])
     return np.asarray(path, dtype=float).reshape(len(path), -1)

@@ -35,7 +35,7 @@ LONGEST_LABEL = 30
 
 
 def importance(axes: "Axes", result: ResultFields) -> None:
-    """Draw a bar for each input whose importance factor is not 0."""
+    """Draw the inputs' importance factors that are not 0, as at most `MOST_BARS` bars."""
     factors = labelled(result.details["importance_factors"], result.details.get("inputs"))
     _bars(axes, {label: factor for label, factor in factors.items() if factor})
     axes.set_title("Importance factors")
@@ -48,7 +48,7 @@ def margins(axes: "Axes", result: ResultFields) -> None:
 
 
 def _bars(axes: "Axes", shares: Mapping[str, float]) -> None:
-    """Draw labelled horizontal bars, the longest first. If there are too many, the shortest are merged into one."""
+    """Draw a labelled bar for each share, the longest first, merging the shortest to leave at most `MOST_BARS`."""
     ranked = sorted(shares.items(), key=lambda item: -item[1])
     if len(ranked) > MOST_BARS:
         rest = ranked[MOST_BARS - 1 :]
@@ -85,12 +85,14 @@ def distribution(axes: "Axes", result: ResultFields, label: str) -> None:
 def _draw_discrete(axes: "Axes", quantiles: Floats, values: Floats, weights: Floats) -> float:
     """Draw a discrete input's probability of each value, both unconditionally and given the event.
 
-    `quantiles` describes the unconditional distribution, and `values` and `weights` are the samples from the event.
-    Return the height of the tallest bar.
+    `quantiles[i]` is the input's unconditional quantile at probability Phi(`QUANTILE_NORMALS[i]`), where Phi is the
+    standard normal distribution function. `values` and `weights` give the input's value and the weight of each sample
+    from the event. Return the height of the tallest bar.
     """
     atoms = np.union1d(quantiles, values)
-    # Recover the unconditional probabilities from the stored quantiles. Each quantile is given the probability mass
-    # that extends halfway to the previous quantile and halfway to the next.
+    # Recover the unconditional probabilities from the stored quantiles. Quantile i, at cumulative probability p[i],
+    # gets the mass between (p[i - 1] + p[i]) / 2 and (p[i] + p[i + 1]) / 2. The first mass starts at 0, and the last
+    # ends at 1.
     below = _quantile_probabilities()
     cuts = np.concatenate(([0], (below[1:] + below[:-1]) / 2, [1]))
     unconditional = np.bincount(np.searchsorted(atoms, quantiles), np.diff(cuts), len(atoms))
@@ -114,7 +116,7 @@ def _draw_continuous(axes: "Axes", quantiles: Floats, values: Floats, weights: F
 
 
 def _quantile_probabilities() -> Floats:
-    """Return the probability below each of the quantiles that a result stores for an input."""
+    """Return the cumulative probabilities at which a result stores an input's quantiles: Phi(`QUANTILE_NORMALS`)."""
     return np.array([NormalDist().cdf(normal) for normal in QUANTILE_NORMALS])
 
 
@@ -122,8 +124,8 @@ def _edges(axes: "Axes", quantiles: Floats, values: Floats, weights: Floats) -> 
     """Choose a linear or logarithmic axis, and return the edges of bins that look equally wide on it.
 
     The bins cover the unconditional distribution between its quantiles at Phi(-3) and Phi(3), where Phi is the standard
-    normal distribution function. They also cover the central 99% of the weight of the samples, `values`. Seven points
-    from each of those two ranges decide the kind of axis.
+    normal distribution function. They also cover the central 99% of the weight of the samples, `values`. `fit_scale`
+    chooses the kind of axis from seven quantiles in each of those two ranges.
     """
     order = np.argsort(values)
     found = values[order[np.searchsorted(np.cumsum(weights[order]), np.linspace(0.005, 0.995, 7) * weights.sum())]]

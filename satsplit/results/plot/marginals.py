@@ -1,8 +1,8 @@
 """Draws the figure of a `Marginals`, with the variables in order of falling probability.
 
 Up to `MOST_BARS` variables are drawn as labelled bars. If there are more, the variables that are proved always true or
-always false (the backbone) are left out, and the title says how many there are. If too many still remain, they are
-drawn as a curve.
+always false (the backbone) are left out, and the title counts them. If more than `MOST_BARS` still remain,
+they are drawn as a curve.
 """
 
 import os
@@ -91,7 +91,7 @@ def _bars(axes: "Axes", result: MarginalsFields, drawn: Indices, labels: list[st
 
 
 def _curve(axes: "Axes", result: MarginalsFields, drawn: Indices) -> None:
-    """Draw the probability of each variable in `drawn` against its rank, with the intervals as a band."""
+    """Draw probability against rank for up to `CURVE_POINTS` variables of `drawn`, with the intervals as a band."""
     ranks = np.linspace(1, len(drawn), min(len(drawn), CURVE_POINTS)).round().astype(int)
     value, low, high = (column[drawn[ranks - 1]] for column in (result.value, *result.interval))
     label = f"{100 * result.confidence:g}% interval"

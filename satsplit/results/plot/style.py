@@ -15,9 +15,9 @@ BLUE = "#1f5fa8"
 ORANGE = "#d9730d"
 # The colour of background data and of remarks.
 GREY = "#8a8f98"
-# The ratio above which `fit_scale` makes an axis logarithmic. It is applied to two ratios among the positions that a
-# reader should be able to tell apart: their range over their median magnitude, and their largest magnitude over their
-# smallest. With a higher ratio, the smaller positions would crowd together on a linear axis.
+# The ratio above which `fit_scale` makes an axis logarithmic. If x holds the positions that a reader should be able to
+# tell apart, `CROWDING_RATIO` is compared with (max x - min x) / median |x|, and also with max |x| / min |x| if the
+# positions have one sign. With a higher ratio, the smaller positions would crowd together on a linear axis.
 CROWDING_RATIO = 30
 
 
@@ -32,9 +32,9 @@ def fit_scale(axes: "Axes", landmarks: Floats, values: Floats) -> None:
         return
     crowded = np.median(sizes) < np.ptp(landmarks) / CROWDING_RATIO
     one_sign = landmarks.min() > 0 or landmarks.max() < 0
-    # Also use a logarithmic axis if the landmarks have one sign and the largest is many times the smallest. But evenly
-    # spaced landmarks that start near 0 pass that test too, and they suit a linear axis. Their median is about half
-    # their maximum, so exclude them by requiring a median below a third of the maximum.
+    # Also use a logarithmic axis if the landmarks have one sign and the largest magnitude is more than `CROWDING_RATIO`
+    # times the smallest. But evenly spaced landmarks that start near 0 pass that test too, and they suit a linear axis.
+    # Their median is about half their maximum, so exclude them by requiring a median below a third of the maximum.
     wide = one_sign and sizes.max() > CROWDING_RATIO * sizes.min() and np.median(sizes) < sizes.max() / 3
     if not crowded and not wide:
         return

@@ -35,9 +35,9 @@ class MethodEntry:
     implementation: str | type[Method]
     # The method's share of the work, for each kind of phase in which it takes part.
     shares: Mapping[str, float]
-    # How long this method keeps running once another method, the leader, has the best tuned estimator. This method
-    # stops when its own work would reach `patience` times the leader's cost. That cost is the leader's work so far plus
-    # the predicted cost of its replicates, which counts less if it exceeds `policy.LONG_REPLICATES`.
+    # The factor that limits this method's work once another method, the leader, has the best tuned estimator. This
+    # method stops when its own work would reach `patience * (w + min(c, sqrt(policy.LONG_REPLICATES * c)))`, where w is
+    # the leader's work so far and c is the predicted cost of the leader's replicates.
     patience: float = 0.1
     # The values of the user's keyword `method`, besides "auto", that allow this method to run.
     allowed_under: tuple[str, ...] = ()
@@ -51,8 +51,8 @@ class MethodEntry:
 
 
 # The order breaks ties: if two methods have an equal claim to the next time slice, the earlier one gets it.
-# A short phase of the kind "exact" ends once search has had one slice, so a method that is to run in it must come
-# before search, with a smaller share.
+# A phase of the kind "exact" may be a single slice long, and then ends as soon as the method with the largest share,
+# "search", has run. So another method that is to run in such a phase must come before "search", with a smaller share.
 METHODS = [
     MethodEntry(
         "truth table",
@@ -60,8 +60,8 @@ METHODS = [
         shares={"exact": 0.5},
         allowed_under=("exact",),
     ),
-    # "search" is the exact counter by backtracking search. It has the largest share in the phases "exact" and
-    # "structured", where it is likely to finish, because an exact count is worth more than an estimate.
+    # "search" is the exact counter by backtracking search. An exact count is worth more than an estimate, so this
+    # method has the largest share in the phases "exact" and "structured", where it is likely to finish.
     MethodEntry(
         "search",
         "satsplit.sat.methods.exact.search:SearchCounter",
@@ -88,7 +88,7 @@ METHODS = [
     ),
     # Hashing counts the models that satisfy some random XORs, and scales that count up. Unlike splitting, it climbs no
     # score that could lead it away from some of the models, and it handles a projection at no extra cost. Its drawback
-    # is that a SAT solver must list those models one by one.
+    # is that a SAT solver must list the models that satisfy the XORs one by one.
     MethodEntry(
         "hashing",
         "satsplit.sat.methods.hashing.method:Hashing",
@@ -116,7 +116,7 @@ METHODS = [
         "satsplit.sat.methods.gibbs.method:Gibbs",
         shares={"random": 1.0, "small": 1.0, "structured": 0.6},
     ),
-    # Tempering starts with equal weights for each variable's two literals, and changes them by steps to the true
+    # Tempering starts with equal weights for each variable's two literals, and changes them gradually to the true
     # weights. Its particles are models throughout, and climb no score. So it suits weighted formulas whose models need
     # rare literals, which a score such as the number of satisfied clauses may lead away from.
     MethodEntry(

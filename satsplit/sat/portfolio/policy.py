@@ -2,13 +2,14 @@
 
 `methods.py` gives each method its share of the work and its *patience*. The *leader* is the method that has the best
 tuned estimator so far. The leader's cost is its work so far plus the predicted cost of its replicates. Any other method
-is dropped once its own work reaches its patience times the leader's cost.
+is usually dropped once its own work reaches its patience times the leader's cost. `EXPECTED_EXACT_PATIENCE` and
+`LONG_REPLICATES` adjust that limit.
 """
 
 # The default minimum length of a time slice, in work units. Shorter slices would be spent mostly on switching methods.
 SHORTEST_SLICE = 0.003
-# The length of a method's next time slice, as a fraction of the work that the method has spent so far, unless the
-# minimum length is greater. Slices thus grow geometrically, and a long run makes few switches.
+# The growth rate of time slices. A method that has spent w work units gets a next slice of `SLICE_GROWTH * w`, or of
+# the phase's minimum length if that is greater. Slices thus grow geometrically, and a long run makes few switches.
 SLICE_GROWTH = 0.2
 
 # The factor that raises a method's share of the work while it expects to have the exact count soon. An exact count is

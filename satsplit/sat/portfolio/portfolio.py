@@ -5,7 +5,8 @@ each its share of the work. An exact count is chosen at once. A method that esti
 together with the cost of its replicates. The method with the cheapest credible estimator is the *leader*. An estimator
 is *credible* unless its estimate is far below another's. Every other method continues only until its own work reaches a
 certain fraction of the leader's cost. That fraction is the method's *patience*. Once no method has more work to do, the
-leader is chosen.
+leader is chosen. It is chosen sooner if the count is one term of a sum and is negligible there. A phase may also reach
+one of its limits first, and end with no choice.
 
 The planner runs a portfolio in several phases, with other steps between them, and a method resumes where it stopped.
 Time slices are measured in counted work. Elapsed seconds appear in log messages, but affect no decision.
@@ -39,8 +40,9 @@ class Phase:
     # The kind of phase, which selects the methods and their shares of the work. It is a key of `MethodEntry.shares`.
     kind: str
     # The budget, in work units, for finding a first tuned estimator. It is compared with the total work of the method
-    # that has the largest share, including that method's earlier phases and its next step. If that total reaches the
-    # budget while no method has a tuned estimator, the phase ends with no result.
+    # that has the largest share, including that method's earlier phases and the work that it needs for its next result
+    # (`Method.work_due`). If that total reaches the budget while no method has a tuned estimator, the phase ends with
+    # no result.
     budget: float = math.inf
     # The highest acceptable cost of the leader's replicates, in work units. If they would cost more, and the leader has
     # used up `tuning_allowance`, the phase ends with no result.
@@ -120,8 +122,9 @@ class Portfolio:
     def cheapest_if_too_low(self, job: Job) -> Estimated | None:
         """Return the cheapest settled estimator if its estimate is far below another's, and otherwise None.
 
-        The portfolio does not choose an estimator that is far too low, since it probably misses models. But if an audit
-        finds the missed models and has them counted separately, the estimator can still count the rest.
+        "Far below" means by more than `method_policy.SETTLED_MARGIN` in the natural logarithm. The portfolio does not
+        choose an estimator that is far too low, since it probably misses models. But if an audit finds the missed
+        models and has them counted separately, the estimator can still count the rest.
         """
         settled = [leaf for leaf in self._estimators() if leaf.tuned.settled]
         cheapest = min(settled, key=lambda leaf: job.cost_to_target(leaf.tuned), default=None)
@@ -189,15 +192,18 @@ class Portfolio:
 
 
 def _run_slice(member: _Member, phase: Phase, job: Job, log_hint: float) -> None:
-    """Advance one method by a time slice, and log what is new."""
+    """Advance one method by a time slice, and log a new tuned estimator or a long wait for a result.
+
+    `log_hint` is the logarithm of a likely lower bound on the count, the highest that any method has reported.
+    """
     before, started = member.status, time.perf_counter()
     member.method.advance(max(policy.SLICE_GROWTH * before.spent, phase.shortest_slice), log_hint)
     member.seconds += time.perf_counter() - started
     if not logger.isEnabledFor(logging.INFO):
         return
     status, name = member.status, member.entry.name
-    # Count how many of the marks `FIRST_REPORT`, twice that, four times that and so on the work had passed, before and
-    # after the slice.
+    # A method with no result is reported each time that its work passes a mark `FIRST_REPORT * 2**k`, for k = 0, 1, 2
+    # and so on. Count the marks that had been passed before the slice, and after it.
     doublings = [int(spent / policy.FIRST_REPORT).bit_length() for spent in (before.spent, status.spent)]
     if status.tuned and status.tuned is not before.tuned:
         logger.info("%s: %s ran a pilot: %s", job.label, name, _described(status.tuned, job))
@@ -225,7 +231,7 @@ def _leader(members: list[_Member], job: Job) -> _Leader | None:
 
 
 def _share(member: _Member, phase: Phase, leader: _Leader | None) -> float:
-    """Return a member's share of the work.
+    """Return a member's share of the work. Only the ratios between the members' shares matter.
 
     The leader gets 1, the largest share in the table of methods, so that its pilots end soon. Any other member gets its
     share from that table, times `policy.EXPECTED_EXACT_SHARE` if it expects to have the exact count soon.
@@ -238,9 +244,10 @@ def _share(member: _Member, phase: Phase, leader: _Leader | None) -> float:
 def _work_allowed(member: _Member, leader: _Leader | None) -> float:
     """Return the total work units after which a member is dropped in favour of the leader.
 
-    The limit is the member's patience times the sum of the leader's work so far and the cost of its replicates. The
-    patience is raised for a member that expects to have the exact count soon, and a cost above `policy.LONG_REPLICATES`
-    is discounted. There is no limit for the leader itself, or while there is no leader.
+    The limit is `patience * (w + min(c, sqrt(policy.LONG_REPLICATES * c)))`, where w is the leader's work so far and c
+    is the cost of the leader's replicates. The member's patience is multiplied by `policy.EXPECTED_EXACT_PATIENCE` if
+    the member expects to have the exact count soon. There is no limit for the leader itself, or while there is no
+    leader.
     """
     if leader is None or member is leader.member:
         return math.inf
