@@ -2,7 +2,7 @@
 
 Tempering (`methods/tempering/`) moves particles from one set of weights to the formula's true weights, and which models
 it reaches depends on the path of weights that it takes. So the audit may run it along further paths. A path starts
-either from *even weights*, under which both values of every variable are equally likely, or from weights that are
+either from *equal weights*, under which both values of every variable are equally likely, or from weights that are
 fitted to a mode which a Markov chain has found.
 
 The models must then be divided among the estimators. There may be no cube that tells one estimator's models from
@@ -56,7 +56,7 @@ class Attempt(enum.Enum):
     # The estimator's pilots found nothing that matters beyond what the other estimators reach.
     NOTHING_NEW = enum.auto()
     # The attempt does not show whether models were missed, for one of two reasons. Either the estimator could not
-    # start. Or it started from even weights and found nothing new, but its pilots had collapsed to about one lineage.
+    # start. Or it started from equal weights and found nothing new, but its pilots had collapsed to about one lineage.
     FAILED = enum.auto()
 
 
@@ -98,7 +98,7 @@ def temper_from_mode(state: AuditState, partition: Partition, models: Models) ->
 
 
 def temper_from_even_weights(state: AuditState, partition: Partition, *, capped: bool) -> Attempt:
-    """Try an extra estimator that starts from even weights.
+    """Try an extra estimator that starts from equal weights.
 
     If `capped` is false, all the log odds grow in proportion from 0 to their true values. If it is true, the true log
     odds are clipped at a cap that rises from 0.
@@ -106,7 +106,7 @@ def temper_from_even_weights(state: AuditState, partition: Partition, *, capped:
     log_odds = true_log_odds(state.job.formula)
     path = Capped(log_odds) if capped else Straight(np.zeros_like(log_odds), log_odds)
     # Group the variables for the classifier by the sign and the magnitude of their log odds, with the magnitudes binned
-    # on a geometric scale. Variables with nearly even weights fall in group 0, which is ignored. This grouping suits
+    # on a geometric scale. Variables with nearly equal weights fall in group 0, which is ignored. This grouping suits
     # the classifier because the models that different paths reach differ mainly in how rare their literals are.
     sizes = np.maximum(np.abs(log_odds[1:]), policy.NEARLY_EVEN_LOG_ODDS) / policy.NEARLY_EVEN_LOG_ODDS
     steps = np.ceil(np.log(sizes) / math.log(policy.POOLED_ODDS_RATIO))
