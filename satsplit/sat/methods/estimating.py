@@ -59,8 +59,9 @@ class EstimatingMethod(Method):
     def advance(self, budget: float, log_hint: float) -> None:
         """Call `start` or run the tuner's next pilot, and report the result in `status`.
 
-        Neither `start` nor a pilot can be cut short, so `budget` is not used. Instead `status.next_spent` announces the
-        cost of the next pilot, and the portfolio waits until it has allotted that much more work to the method.
+        Neither `start` nor a pilot can be cut short, so `budget` is ignored, as is `log_hint`. Instead the method sets
+        `status.next_spent` to its work so far plus the expected cost of the next pilot, or to infinity if there is no
+        next pilot. The higher that total, the longer the portfolio runs other methods before it calls `advance` again.
         """
         if self.tuner is None:
             self.tuner = self.start()

@@ -5,13 +5,12 @@ Each method's own constants are in its folder. A work unit is counted work that 
 
 # ---- Comparing estimates
 
-# The assumed largest error in the natural logarithm of the pilots' estimate, once the tuner is settled. The portfolio
-# distrusts an estimator whose log estimate is below another's by more than the sum of their two margins. The portfolio
-# also regards a settled estimator as too low if that estimator's log estimate is more than this margin below the best
-# one.
+# The assumed bound on |log(pilots' estimate) - log(true count)| for a settled estimator, which is one whose tuning is
+# finished. A margin of 0.5 allows a factor of about 1.6 either way. The portfolio uses the margin to recognise an
+# estimate that is too far below another method's for chance to explain, and so probably misses models.
 SETTLED_MARGIN = 0.5
-# The assumed largest error in the natural logarithm of the pilots' estimate, while the tuner is not yet settled. Such
-# an estimate may still be out by a factor of ten.
+# The assumed bound on |log(pilots' estimate) - log(true count)| for an estimator that is still being tuned. Such an
+# estimate may still be out by a factor of ten.
 UNSETTLED_MARGIN = 2.5
 # The safety margin, in standard deviations, on a tempering pilot's estimate. Before that estimate is judged to be small
 # beside the whole count, its logarithm is raised by `PILOT_DOUBT * sqrt(v)`, where v is the relative variance of one
@@ -39,8 +38,8 @@ FEW_DRAWS = 8
 
 # Hashing starts only once another method has shown that the count is probably at least `WORTH_HASHING`. With fewer
 # models, a cell (the models that satisfy the random XORs) would hold most of them, and hashing would only repeat the
-# enumeration. The enumeration also uses this number as its guess of how many models a weighted formula has, until it
-# has found the first.
+# enumeration. The constant has a second use: until the enumeration of a weighted formula finds a model, it guesses that
+# there are `WORTH_HASHING` models.
 WORTH_HASHING = 64
 # The smallest count that is estimated by hashing. A smaller count is left to enumeration, since hashing's replicates
 # together would list about as many models. If the user asks for hashing, the enumeration gives up once it has listed

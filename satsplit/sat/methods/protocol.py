@@ -60,9 +60,9 @@ class Job(TuningTask):
     # known total of the other terms. This field is then log(others / factor), which can be compared directly with
     # log(count). It is minus infinity if no other term is known.
     log_others: float = -math.inf
-    # Whether the audit made this job to count models that an earlier estimate had missed, and that earlier estimate was
-    # negligible (see `is_negligible`). If this job's estimate is negligible too, it is not audited, which stops audits
-    # from nesting without end.
+    # Whether this job was made by the audit of a negligible estimate (see `is_negligible`), to count models which that
+    # estimate had missed. If so, and if this job's own estimate is also negligible, this job is not audited. That stops
+    # audits from nesting without end.
     within_negligible: bool = False
     # Cut sets whose models another estimator counts, or None. If there are any, the estimate for this job will be used
     # only for the models that satisfy none of those cut sets.
@@ -140,9 +140,9 @@ class Status:
     """What a method has found so far, and what that has cost in work units."""
 
     spent: float = 0.0
-    # The value that `spent` is expected to have after the method's next time slice, if that slice's work cannot be cut
-    # short (a pilot, for example). It is 0 for a method that can stop at any budget. Infinity means that the method has
-    # nothing more to do.
+    # The total work, including `spent`, that the method expects to have done after its next time slice, if that slice
+    # cannot be cut short (a pilot, for example). It is 0 for a method that can stop at any budget. Infinity means that
+    # the method has nothing more to do.
     next_spent: float = 0.0
     # The exact count, once the method has found it. The portfolio then stops running all its methods.
     count: Number | None = None

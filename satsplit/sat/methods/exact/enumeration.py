@@ -31,9 +31,9 @@ COST_PER_WEIGHT = 2e-8
 # The factor by which the remaining models are expected to come faster than those found so far. The solver has learnt
 # clauses by then, and the first model was the hardest to find.
 EXPECTED_SPEEDUP = 2
-# Once the enumeration has listed n > `PROMISING_MODELS` models, it reports that it needs at least
-# `n / PROMISING_MODELS` times its work so far, and so the portfolio runs it less. The longer the list grows, the less
-# likely the enumeration is to finish.
+# The number of listed models beyond which the enumeration gets less time. With n > `PROMISING_MODELS` models listed,
+# `work_due` returns at least `n / PROMISING_MODELS` times the work so far, and the portfolio prefers methods whose
+# `work_due` is low. The longer the list grows, the less likely the enumeration is to finish.
 PROMISING_MODELS = 50_000
 # The value that replaces `PROMISING_MODELS` on a weighted formula. It is lower because the other methods then estimate
 # the total weight of the models and not their number, so they cannot warn that there are too many to list.

@@ -158,7 +158,8 @@ private:
     // projection variable. A yes or no from the SAT oracle would have been enough for those branches.
     int64_t wasted = 0;
     int stamp = 0;
-    // The clause that was just learnt, or 0 for none. The next call of `decide` checks whether it has become a unit.
+    // The reference to the clause that was just learnt, or 0 for none. The next call of `decide` sets the clause's
+    // first literal if that literal is unassigned and all the others are false.
     int asserting = 0;
 
     Frame& top() { return frames[depth() - 1]; }
@@ -361,7 +362,7 @@ private:
 
     // Sets the component's branching literal. Its variable is the projection variable with the highest score, or the
     // existential variable with the highest score if the component has no projection variable. Of that variable's two
-    // literals, the one that shortens more binary clauses is chosen.
+    // literals, the one whose negation is in more binary clauses is chosen, because setting it implies more literals.
     void choose_branch(Component& component) {
         std::pair<char, double> highest(0, -1);
         int best = 0;

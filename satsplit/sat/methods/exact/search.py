@@ -37,8 +37,9 @@ EFFORT_PER_VARIABLE = 1e-6
 # The factor by which the budget grows from one attempt at a tree decomposition to the next. It is large so that the
 # earlier attempts waste little in all.
 EFFORT_GROWTH = 8
-# An attempt at a tree decomposition with budget b, other than the first, waits until the method's total work by the end
-# of the current time slice would exceed `EFFORT_DELAY * b`. The search thus keeps most of the time.
+# The factor that delays each attempt at a tree decomposition after the first. An attempt with budget b waits until the
+# method's work so far, plus the rest of its time slice, exceeds `EFFORT_DELAY * b`. Most of the work thus goes to the
+# search itself.
 EFFORT_DELAY = 3
 # The largest budget, in work units, for one tree decomposition. A decomposition cannot be paused, and the other methods
 # wait for it, so it must be short.
@@ -109,8 +110,9 @@ class SearchCounter(Method):
     def advance(self, budget: float, log_hint: float) -> None:
         """Continue the search for `budget` work units, and look for a narrower tree decomposition when one is due.
 
-        The search may exceed `budget` in its first time slice, and on a decomposition of width at most `THIN_WIDTH`. If
-        it records a circuit for samples or marginals, it gives up once that circuit outgrows `CIRCUIT_BYTES`.
+        The search may exceed `budget` in two cases: in its first time slice, and in a slice that finds a decomposition
+        of width at most `THIN_WIDTH` for a formula without a projection. If the search records a circuit for samples or
+        marginals, it gives up once that circuit outgrows `CIRCUIT_BYTES`.
         """
         limit = self._spent + budget
         if self._search is None:

@@ -48,7 +48,8 @@ cdef inline uint64_t random_below(uint64_t* state, uint64_t bound) noexcept nogi
 cdef inline const int* all_false(const int* program, const Lanes* truth, Lanes* out) noexcept nogil:
     """Read the row at `program`, set `out` in the chains where all its literals are false, and return the row's end.
 
-    The row must not be empty. `truth` has, for each literal, the chains in which it is true.
+    The row must not be empty. `truth` has, for each literal, the chains in which it is true. The row stores the
+    negations of its literals, so the result is the AND of their entries in `truth`.
     """
     cdef int index, word
     cdef Lanes lanes = truth[program[1]]
@@ -129,12 +130,12 @@ def run_block(
     uint64_t key,
     check,
 ):
-    """Run BLOCK chains for `moves` moves each. `starts[i, j]` is the first value of input j in chain i.
+    """Run BLOCK chains for `moves` moves each. `starts[i, j]` is the starting value of input j in chain i.
 
-    `probabilities` has each input's probability of being true, times 2^64. A move redraws `redrawn` inputs, and is
-    accepted if the new state breaks at most `allowed` constraints. If `starts` is None, every move draws all the inputs
-    instead. The state after each of the last `watched` moves is examined, and is called a hit if it breaks at most
-    `allowed_at_goal` constraints. `key` seeds the random numbers.
+    `probabilities` has each input's probability of being true, times 2^64. A move redraws `redrawn` inputs, picked at
+    random with replacement, and is accepted if the new state breaks at most `allowed` constraints. If `starts` is None,
+    every move draws all the inputs instead. The state after each of the last `watched` moves is examined, and is called
+    a hit if it breaks at most `allowed_at_goal` constraints. `key` seeds the random numbers.
 
     One random hit is kept from each chain that had any. Return four things: the number of hits of every chain; the
     inputs of the kept hits, indexed by [kept hit, input]; the number of constraints that each kept hit breaks; and the

@@ -61,7 +61,10 @@ class GateModel(CostedModel):
 
     @property
     def most_particles(self) -> int:
-        """The most particles that fit in memory, at a byte for each input and 40 for the engine's own arrays."""
+        """The most particles that fit in `POPULATION_BYTES`, but at least one block.
+
+        A particle takes a byte for each input, and 40 bytes in the engine's own arrays.
+        """
         return max(POPULATION_BYTES // (self.inputs + 40), BLOCK)
 
     def cost(self, level: Level) -> float:
@@ -114,7 +117,7 @@ class GateModel(CostedModel):
         return Crossing(stage.goal, for_all_estimators(log_pass), survivors, chains, parents=parents[hits > 0])
 
     def assignments(self, states: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        """Run the circuit on `states`, indexed by [particle, input], and return values by [particle, variable]."""
+        """Run the circuit on `states`, indexed by [particle, input], and return values by [particle, variable - 1]."""
         return self.netlist.evaluate(states, self._variables)
 
     def _most_broken(self, level: float) -> int:

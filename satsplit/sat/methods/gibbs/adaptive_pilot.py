@@ -48,7 +48,7 @@ class GibbsAdaptivePilot(AdaptivePilot):
 
     @classmethod
     def of(cls, model: GibbsModel, settings: Settings, context: Context) -> "GibbsAdaptivePilot":
-        """Make the pilot for a model, from the scores of one block of independent draws."""
+        """Make the pilot for a model, from the scores of `BLOCK` (512) independent draws."""
         scores = np.sort(model.sample(BLOCK, Stage(-math.inf, 0, BLOCK), context).scores)
         median = float(scores[BLOCK // 2])
         top_tenth = float(scores[-(BLOCK // 10)])
@@ -70,11 +70,11 @@ class GibbsAdaptivePilot(AdaptivePilot):
         return Stage(last.goal, min(last.goal + gap, self.threshold), self.particles, "chains", self.sweeps)
 
     def _gap_after(self, last: Level) -> int:
-        """Return the gap whose predicted pass rate gives each chain TARGET_HITS hits, but at most twice the last gap.
+        """Return the gap that should give each chain `TARGET_HITS` hits, kept between 1 and twice the last gap.
 
         The prediction treats the number of unsatisfied clauses like a Poisson variable in its lower tail. Going from at
-        most k of them to at most k - 1 then has probability about k / mean. The mean is found by applying this rule to
-        the last stage: each of its levels had the pass rate k / mean, with k taken at the middle of the stage.
+        most k of them to at most k - 1 then has probability about k / mean. The mean is unknown, so it is solved for
+        from the last stage, whose pass rate is taken to be (k / mean)**last_gap, with k at the middle of that stage.
         """
         last_gap = last.goal - last.stage.floor
         unsatisfied = self.threshold - last.goal

@@ -63,8 +63,9 @@ cdef inline void random_bits(Generator* state, vec* bits) noexcept nogil:
 cdef inline void biased_bits(Generator* state, uint64_t probability, vec wanted, vec* bits) noexcept nogil:
     """Write random bits that are 1 with probability `probability` / 2^64 where `wanted` is set, and 0 elsewhere.
 
-    Each chain compares a uniform number with the probability, one binary digit at a time, until every comparison is
-    settled. The digits come from a temporary generator that is seeded from `state`. So `state` always advances by two
+    Each chain compares a uniform number with the probability, one binary digit at a time. A random 1 in `digit` means
+    that the two numbers first differ at this digit, so the uniform number is lower if the probability has a 1 there.
+    The random digits come from a temporary generator that is seeded from `state`. So `state` always advances by two
     steps, however many digits are needed. That number of digits depends on the vector's width, and the results must
     not.
     """

@@ -22,14 +22,15 @@ MOST_SLOTS = 1 << 29
 
 
 def most_particles(program: Program) -> int:
-    """Return the most particles that tuning may give a stage, in whole blocks."""
+    """Return the most particles that fit in `TUNED_BYTES`, in whole blocks of 512, but at least one block."""
     return max(TUNED_BYTES // _particle_bytes(program) // BLOCK, 1) * BLOCK
 
 
 def require_room(program: Program, particles: int | None, workers: int) -> None:
     """Raise `InputError` if the formula is too large for the kernel, or the particles do not fit in memory.
 
-    Each worker must be able to hold `particles` particles, or one block of them if `particles` is None.
+    Each worker must be able to hold `particles` particles, or `BLOCK` (512) of them if `particles` is None, as well as
+    the kernel's working memory.
     """
     if program.slots >= MOST_SLOTS:
         raise InputError("the formula has too many literals for the Gibbs kernel")

@@ -143,7 +143,9 @@ cdef inline void add_plane(vec gained, vec lost, vec value, vec slack, vec* borr
 
     `gained` and `lost` are one plane of the numbers of clauses that setting the variable to true satisfies and breaks.
     A flip adds gained - lost to the slack where the variable's `value` is false, and lost - gained where it is true.
-    The subtraction and the addition to the slack run together, and pass `borrow` and `carry` on to the next plane.
+    To negate the difference where `value` is true, its bits are XORed with `value`, and the lowest plane gets a carry
+    of 1. The subtraction and the addition to the slack run together, and pass `borrow` and `carry` on to the next
+    plane.
     """
     cdef vec digit = parity(borrow[0], gained, lost) ^ value
     borrow[0] = borrow_of(gained, lost, borrow[0])
@@ -249,7 +251,9 @@ cdef inline void update_with(Chains* chains, int planes, const uint64_t* probabi
             coin = bits | (eager & (last | before_last))
             before_last, last = last, bits
         else:
-            # Draw the variable's new value by weight, and flip where that differs from its present value.
+            # Draw the variable's new value by weight, and flip where that differs from its present value. `bits` marks
+            # the chains that drew the rarer value, and is inverted if that value is false (bit 0 of `probability` is
+            # 0).
             biased_bits(&generator, probability & ~1ULL, flip, &bits)
             coin = parity(bits, splat((probability & 1) - 1), value)
         flip &= coin

@@ -40,7 +40,11 @@ class WalkTuner(LadderTuner):
     _pilot_levels: tuple[Level, ...] = ()
 
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
-        """Return a retry, with twice the particles and sweeps, of a pilot in which no particle reached the top."""
+        """Return a larger retry of a pilot in which no particle reached the top level.
+
+        A pilot of walks gets twice the particles and twice the sweeps, as far as memory and the user's settings allow.
+        A failed adaptive pilot is left to the base class.
+        """
         if not self._pilot_levels:
             return super().enlarged(statistics)
         template = statistics.replicates[0].levels[0].stage
@@ -60,9 +64,10 @@ class WalkTuner(LadderTuner):
             first = replace(template, particles=particles, sweeps=self.sweeps or FIRST_SWEEPS)
             return self._pilot(self._every_level(first), 4 * cost)
 
-        # Tuning is settled once two conditions hold. First, there are enough particles: the variance is at most `2 *
-        # SETTLED_VARIANCE`, or the user fixed their number. Second, there are enough sweeps: their last doubling left
-        # variance * cost above `REQUIRED_GAIN` times its previous value, or the user fixed their number.
+        # Tuning is settled once two conditions hold. First, there are enough particles: the variance is at most
+        # `2 * SETTLED_VARIANCE`, or the user fixed their number. Second, there are enough sweeps: the user fixed their
+        # number, or their last doubling left variance * cost above `_last_variance_times_cost`. That field holds the
+        # previous pilot's variance * cost, already multiplied by `REQUIRED_GAIN`.
         variance = statistics.variance
         enough_particles = variance <= 2 * policy.SETTLED_VARIANCE or bool(self.particles)
         settled = enough_particles and (bool(self.sweeps) or variance * cost > self._last_variance_times_cost)

@@ -24,7 +24,8 @@ from satsplit.sat.structure._propagation cimport ClauseIndex, encoded, fill_inde
 
 # The special values of a particle's `decision`. A positive value is instead the variable to branch on.
 cpdef enum:
-    # Every clause is satisfied, so there is nothing left to decide.
+    # There is nothing left to decide. Either every clause is satisfied, or a solver has shown that the existential
+    # variables can satisfy the open clauses.
     COMPLETE = 0
     # The open clauses have only existential variables left, so a solver must say whether they can be satisfied.
     ONLY_EXISTENTIAL = -1
@@ -155,10 +156,10 @@ cdef class Brancher:
         return ahead
 
     cdef Lookahead choose_variable(self, const int8_t* row, double* scores, int64_t* work) noexcept nogil:
-        """Choose the projection variable whose two literals are both in many short open clauses, and make the guess.
+        """Choose the unassigned projection variable with the highest branching score, and make the guess.
 
-        The decision is COMPLETE if no clause is open, and ONLY_EXISTENTIAL if the open clauses have no unassigned
-        projection variable.
+        The score is high if both the variable's literals occur in short open clauses. The decision is COMPLETE if no
+        clause is open, and ONLY_EXISTENTIAL if the open clauses have no unassigned projection variable.
 
         If `trust` is 1, the guess is the probability that all the open clauses hold, as if they were independent. If
         `trust` is 0, the guess is the probability of the likeliest single assignment to their projection variables. In
@@ -189,8 +190,8 @@ cdef class Brancher:
                     failing *= 1 if value else self.probabilities[cursor[0] ^ 1]
                     urgency *= 1 if value else 0.25
                     cursor += 1
-                # Add 4^-k to the score of each literal of the clause, where k is the number of unassigned literals. The
-                # small constant keeps the score above 0 when 4^-k underflows.
+                # Add 4^-k to the branching score of each literal of the clause, where k is the number of unassigned
+                # literals. The small constant keeps the score above 0 when 4^-k underflows.
                 while start < cursor:
                     scores[start[0]] += urgency + 1e-9
                     start += 1
@@ -235,10 +236,11 @@ cdef class Brancher:
     def split(self, parents, children, int64_t limit, const int64_t[::1] rotations):
         """Write the children of one parent after another, until `limit` operations are spent or `children` is full.
 
-        `parents` and `children` are structured arrays of particles. A child that meets a conflict is dropped, and a
-        particle with nothing to branch on is its own only child. The order of each parent's children is shifted
-        cyclically by the parent's entry in `rotations`. Return the number of parents that were processed, the number of
-        children that were written, and the operations spent.
+        `parents` and `children` are structured arrays of particles, and `children` counts as full once it has room for
+        fewer than `most_children` more. A child that meets a conflict is dropped, and a particle with nothing to branch
+        on is its own only child. The order of each parent's children is shifted cyclically by the parent's entry in
+        `rotations`. Return the number of parents that were processed, the number of children that were written, and the
+        operations spent.
         """
         cdef const int8_t[:, :] rows = parents["values"]
         cdef const int[:] decisions = parents["decision"]

@@ -23,12 +23,12 @@ class Guided(EstimatingMethod):
 
     @classmethod
     def takes(cls, job: Job) -> bool:
-        """Take the job, unless a clause is too long, or unless the formula has both known cut sets and no projection.
+        """Return whether the method takes the job, which it refuses in two cases.
 
-        The limit on a clause's length is `policy.LONGEST_CLAUSE`. `job.counted` has the cut sets whose models another
-        estimator counts, or is None. In a formula with cut sets, a few rare literals decide which models carry the
-        weight. Every replicate might then find the same mode, and the replicates' agreement would hide that other modes
-        were missed.
+        The first is a clause of more than `policy.LONGEST_CLAUSE` literals. The second is a formula without a
+        projection for which cut sets have been found (`job.counted` is set). A few rare literals then decide which
+        models carry the weight. All the replicates might find the same few of those literals, and their agreement would
+        hide that the other models were missed.
         """
         if job.counted is not None and job.formula.projection is None:
             return False

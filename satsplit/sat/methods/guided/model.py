@@ -65,7 +65,8 @@ class Strategy:
     # clauses or groups as independent. At 1 it is used in full, and at 0 the guess depends only on the weights of the
     # variables that are still to be set.
     trust: float
-    # Whether a solver tries to refute every particle after each step, and so finds failures that propagation misses.
+    # Whether a solver tries to refute every incomplete particle after each step, and so finds failures that propagation
+    # misses.
     solver: bool = False
     # Whether the order of each parent's children is shifted cyclically by a random amount. Thinning picks particles at
     # regular intervals, so without the shift it could keep, say, the first child of every parent. That does no harm to
@@ -113,7 +114,7 @@ class GuidedModel(Model):
 
     @property
     def most_particles(self) -> int:
-        """The most particles whose children are sure to fit in memory."""
+        """The most particles whose children are sure to fit in `POPULATION_BYTES`, but at least 2."""
         return max(POPULATION_BYTES // (self.particle_type.itemsize * self.brancher.most_children), 2)
 
     def experiment(self, particles: int) -> Experiment:

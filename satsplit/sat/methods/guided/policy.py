@@ -1,8 +1,8 @@
 """The constants by which guided splitting decides whether to run, and sizes its pilots.
 
-Guided splitting extends partial assignments by branching, and resamples them to keep their number fixed. A strategy is
-one way to choose what to branch on and to steer the resampling. The tuner compares four strategies by their full
-pilots. A full pilot has `PILOT_REPLICATES` replicates, unlike the single small replicate that may first measure a
+Guided splitting extends partial assignments by branching, and resamples them to keep their number within a limit. A
+strategy is one way to choose what to branch on and to steer the resampling. The tuner compares four strategies by their
+full pilots. A full pilot has `PILOT_REPLICATES` replicates, unlike the single small replicate that may first measure a
 strategy's cost.
 """
 
@@ -36,11 +36,12 @@ SIZING_PARTICLES = 4
 # After two full pilots, tuning also settles if the particles have reached their memory limit.
 CREDIBLE_VARIANCE = 0.08
 
-# The work that each other strategy gets, as a share of the best strategy's work, while the best has a relative variance
-# above 1. The share is large because so noisy a pilot says little about which strategy is really best.
+# The ratio of the pilot work that each losing strategy gets to the work that the best strategy gets, while the best has
+# a relative variance above 1. The share is large because so noisy a pilot says little about which strategy is really
+# best.
 SHARE_WHILE_UNCERTAIN = 0.5
-# The work that each other strategy gets, as a share of the best strategy's work, once the best has a relative variance
-# of at most 1. The others keep running in case they do better with more particles.
+# The ratio of the pilot work that each losing strategy gets to the work that the best strategy gets, once the best has
+# a relative variance of at most 1. The losing strategies keep running in case they do better with more particles.
 SHARE_ONCE_BEATEN = 0.15
 
 # The smallest number of particles that tuning chooses when marginals are wanted. A count may need fewer, but the final

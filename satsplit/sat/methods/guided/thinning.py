@@ -11,9 +11,9 @@ lineage's number is called the Eve index. Usually a lineage is the descendants o
 particles descend from the empty assignment. So a particle instead starts a lineage at the thinning where its
 probability of having survived so far falls below 1/2. The particle's field `lineage` has two meanings:
 
-- Up to that step, it is 0 or negative. It is then the logarithm of the probability that the particle and all its
+- Before that thinning, it is 0 or negative: the logarithm of the probability that the particle and all its
   ancestors were kept.
-- From that step on, it is a positive number that identifies the lineage, and that all descendants inherit.
+- From that thinning on, it is a positive number that identifies the lineage, and that all descendants inherit.
 """
 
 import math

@@ -5,7 +5,7 @@ of literals with exactly one true in every model), how far to trust a heuristic 
 whether to prune with a solver.
 
 No cheap test tells which strategy suits a formula, so four strategies run pilots of growing size. The one with the
-least variance for its cost gets most of the work, and tuning usually ends once its relative variance is at most
+least product of variance and cost gets most of the work, and tuning usually ends once its relative variance is at most
 `policy.CREDIBLE_VARIANCE`. Tuning also ends if its particles reach the memory limit, or after
 `StrategyTuner.most_rounds` pilots.
 """
@@ -46,9 +46,9 @@ class _Candidate:
         """Take in the statistics of a full pilot that cost `cost` work units."""
         variance = statistics.variance
         # Combine the measured variance with the previous pilot's, since a few replicates can agree by luck. This pilot
-        # has `PARTICLE_GROWTH` times as many particles. So if the previous variance was below 1, divide it by that
-        # factor, and average it with the new one. If it was 1 or more, it is too rough to average, so only assume that
-        # the variance has not fallen below `1 / PARTICLE_GROWTH**2`.
+        # has `PARTICLE_GROWTH` times as many particles, unless memory limited their number. So if the previous variance
+        # was below 1, divide it by that factor, and average it with the new one. If it was 1 or more, it is too rough
+        # to average, so only assume that the variance has not fallen below `1 / PARTICLE_GROWTH**2`.
         if self.rounds and self.variance < 1:
             variance = (variance + self.variance / policy.PARTICLE_GROWTH) / 2
         elif self.rounds:
@@ -152,7 +152,11 @@ class StrategyTuner(Tuner):
         return on_groups or on_variables, on_groups + on_variables
 
     def _tuned_estimator(self, best: _Candidate) -> TunedEstimator:
-        """Return the best strategy's experiment, with the number of particles that should reach the variance goal."""
+        """Return the tuned estimator for the best strategy.
+
+        Unless the user gave `particles`, the number of particles is chosen to give one replicate about the relative
+        variance `task.variance_goal`. That number is raised to a minimum if marginals are wanted, and capped by memory.
+        """
         # The variance is about inversely proportional to the number of particles, so multiply the pilot's number by
         # variance / `variance_goal`. But keep at least `1 / PARTICLE_GROWTH` of the pilot's number, because with far
         # fewer particles the variance could grow much faster than that rule predicts.
@@ -172,8 +176,8 @@ def _best(candidates: list[_Candidate]) -> _Candidate | None:
 
     The squared error is the candidate's relative variance, plus a penalty if its estimate is far below another's, since
     such an estimate has most likely missed some models. Each candidate gives a lower bound on the count, with
-    log(bound) = log(estimate) - min(3 * standard error, 3). If a candidate's estimate is below the highest of these
-    bounds, its penalty is `(bound / estimate - 1)**2`.
+    log(bound) = log(estimate) - min(3 * s, 3), where s is the estimate's relative standard error. If a candidate's
+    estimate is below the highest of these bounds, its penalty is `(bound / estimate - 1)**2`.
     """
     measured = [candidate for candidate in candidates if candidate.variance < math.inf]
     lower_bounds = (c.log_estimate - min(3 * math.sqrt(c.variance / policy.PILOT_REPLICATES), 3) for c in measured)

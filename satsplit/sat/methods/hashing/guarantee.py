@@ -3,8 +3,8 @@
 A cell is the set of the formula's models that satisfy some random XORs. Each XOR includes each variable with
 probability 1/2. A round here is one run of the paper's core algorithm. It finds the fewest XORs of a random sequence
 that leave the cell with fewer models than a threshold. The round's estimate is the cell's size, rounded as the paper
-prescribes, times 2 for each XOR. The result is the median of `Guarantee.rounds` rounds. All the constants of
-`Guarantee` are the paper's, and the tests derive the paper's bounds afresh.
+prescribes, times 2**m, where m is the number of XORs. The result is the median of `Guarantee.rounds` rounds. All the
+constants of `Guarantee` are the paper's, and the tests derive the paper's bounds afresh.
 """
 
 import itertools

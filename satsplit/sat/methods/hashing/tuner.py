@@ -35,7 +35,8 @@ class CellTuner(Tuner):
         assert search.log_guess is not None
         self.spent = search.spent
         # The intended number of models in a replicate's cell. Unless the user sets it through `particles`, it is
-        # 1 / `variance_goal`, because a cell of n models has a relative variance of about 1 / n.
+        # 1 / `variance_goal`, where `variance_goal` is the relative variance that one replicate should have. The reason
+        # is that a cell of n models has a relative variance of about 1 / n.
         self._cell_size = job.run.settings.particles or math.ceil(1 / job.variance_goal)
         # Keep the models of the last cell that `search` listed. They are a nearly uniform sample, which later helps to
         # choose the length of short XORs.
@@ -58,9 +59,10 @@ class CellTuner(Tuner):
     def _after_long_xors(self, statistics: PilotStatistics, size: float, cost: float) -> Pilot | None:
         """Take in a pilot of long XORs, whose one cell had `size` models and cost `cost` work units.
 
-        Return another such pilot if the cell had fewer than `policy.SMALLEST_CELL` models, unless the lowered guess of
-        the count calls for no XORs. Otherwise set the tuned estimator, and return a pilot of short XORs if they are
-        worth trying, or None.
+        The guess of the count is first averaged with the pilot's estimate. If the cell had fewer than
+        `policy.SMALLEST_CELL` models, and the new guess still calls for at least one XOR, return another pilot of long
+        XORs. Otherwise set the tuned estimator, and return a pilot of short XORs if they are worth trying, or else
+        None.
         """
         # Replace the guess of the count by the mean of the old guess and this pilot's estimate.
         log_guess = float(log_mean([self._model.log_guess, statistics.log_estimate]))

@@ -1,4 +1,4 @@
-"""Searches for the number of random XORs that leaves a cell of a few dozen models, which gives a first estimate.
+"""Searches for the number of random XORs that leaves a small cell, whose size gives a first estimate of the count.
 
 A cell is the set of the formula's models that satisfy the XORs. A solver can take any length of time to list one cell,
 and a pilot cannot be interrupted. So this search is not a pilot, but a generator that pauses when its budget is spent,
@@ -19,7 +19,7 @@ from satsplit.sat.solver.oracle import Oracle
 
 
 class XorCountSearch:
-    """A resumable search for the number of XORs that leaves a cell of a few dozen models.
+    """A resumable search for a number of XORs that leaves a cell of fewer than `policy.LARGEST_CELL` models.
 
     One solver lists all the cells, and keeps the clauses that it learns about the formula. The argument `log_hint` is
     the logarithm of a likely lower bound on the count, and sets the number of XORs at which the search starts.
@@ -53,8 +53,9 @@ class XorCountSearch:
         """Run the whole search, from `start` XORs up, and yield whenever the budget is spent."""
         tolerance = policy.XOR_COUNT_TOLERANCE
         # First bracket the number of XORs at which cells become empty. Cells are taken to be nonempty at `start` XORs,
-        # and empty at two more XORs than the support has variables. Each try doubles the distance from `start`, but
-        # never goes past the middle of the bracket, so the search turns into a bisection.
+        # and empty at two more XORs than the support has variables. The first try is `tolerance` XORs above `start`,
+        # and each later try doubles the distance from `start`. But no try goes past the middle of the bracket, so the
+        # search turns into a bisection.
         nonempty = start
         empty = len(self.solver.formula.support_variables) + 2
         while empty - nonempty > tolerance:
@@ -64,9 +65,9 @@ class XorCountSearch:
             else:
                 empty = xor_count
             self.log_hint = (nonempty - tolerance) * LN2
-        # Then list cells, starting at `nonempty - tolerance` XORs, until a cell has fewer than `LARGEST_CELL` models,
-        # and so is listed in full. To give a useful estimate, it must also have at least `SMALLEST_CELL` models, unless
-        # it has no XORs.
+        # Then list cells, starting at `nonempty - tolerance` XORs. If a cell reaches `LARGEST_CELL` models, try again
+        # with two more XORs. If it has fewer than `SMALLEST_CELL` models, which is too few for a useful estimate, try
+        # again with one or two XORs fewer. Stop at a size in between, or at a small cell that has no XORs to drop.
         xor_count = max(nonempty - tolerance, 0)
         while True:
             size = yield from self._cell_size(xor_count, policy.LARGEST_CELL)

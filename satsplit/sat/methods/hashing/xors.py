@@ -31,8 +31,8 @@ def safe_density(xor_count: int) -> float:
 def random_xors(support: NDArray[np.int32], xor_count: int, rng: np.random.Generator, length: int = 0) -> list[Xor]:
     """Draw `xor_count` random XORs on the variables of `support`.
 
-    Each XOR has `length` variables. If `length` is 0, it instead includes each variable with the probability
-    `safe_density(xor_count)`.
+    Each XOR has `length` variables, which are not always distinct. If `length` is 0, an XOR instead includes each
+    variable with the probability `safe_density(xor_count)`.
     """
     if length and xor_count:
         # Deal all but one of each XOR's variables from shuffled copies of the support, so that the variables are used
@@ -52,9 +52,9 @@ def shortest_length(values: NDArray[np.bool_], xor_count: int) -> tuple[int, flo
     `values` has a row for each model of a uniform sample, and a column for each variable of the support. If two models
     differ in a share d of the variables, an XOR of k random variables has the same value in both with probability
     `(1 + (1 - 2d)^k) / 2`. The added variance is therefore estimated as the mean of `(1 + |1 - 2d|^k)^xor_count - 1`
-    over all pairs of the sample, and it must be at most `policy.MOST_ADDED_VARIANCE`. Return (0, 0.0) if no length
-    meets that limit, from `policy.SHORTEST_XOR` up to `policy.WORTH_SHORTENING` times the mean length of XORs at
-    `safe_density`.
+    over all pairs of the sample, and it must be at most `policy.MOST_ADDED_VARIANCE`. The lengths tried run from
+    `policy.SHORTEST_XOR` up to `policy.WORTH_SHORTENING * safe_density(xor_count) * n`, where n is the size of the
+    support. Return (0, 0.0) if none of them meets the limit.
     """
     signs = np.where(values, 1.0, -1.0)
     # Compute 1 - 2d for each pair of models, where d is the share of the variables in which the two differ.

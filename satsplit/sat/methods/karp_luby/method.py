@@ -70,7 +70,8 @@ class _Tuner(LadderTuner):
     def _unit_variances(self, statistics: PilotStatistics, traced: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the relative variance of one draw: the pilot's measurement `traced`, but no less than a floor.
 
-        The proved confidence interval must allow for a draw with the largest possible value, 1, however alike the
-        pilots' draws were. The floor provides enough draws for that.
+        `traced` and the result are arrays with one entry, for the only stage. The proved confidence interval must allow
+        for a draw with the largest possible value, 1, however alike the pilots' draws were. The floor provides enough
+        draws for that.
         """
         return np.maximum(traced, LEAST_DRAW_VARIANCE * math.exp(self.model.log_upper_bound - statistics.log_estimate))

@@ -26,8 +26,8 @@ from satsplit.splitting.population import Floats, Indices, Population, join, who
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
-# The number of blocks, of 64 draws each, that one call of `drawn` makes. It is large enough to spread the overhead of
-# Python, and small enough to keep the call's arrays small.
+# The largest number of blocks, of 64 draws each, that one call of `drawn` makes. It is large enough to spread the
+# overhead of Python, and small enough to keep the call's arrays small.
 BLOCKS_PER_BATCH = 16
 # The overhead of the Python around each block of a DNF's draws, in operations of about a nanosecond each.
 OPERATIONS_PER_BLOCK = 5000
@@ -70,7 +70,7 @@ class KarpLubyModel(CostedModel):
         return level.work * NANOSECOND
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        """Return at least `count` independent draws, in whole blocks, with their values as their scores."""
+        """Return `count` independent draws, rounded up to a multiple of 64, with their values as their scores."""
         picks = self.picks(whole_blocks(count, self.block), context.rng)
         size = BLOCKS_PER_BATCH * self.block
         return join(

@@ -39,12 +39,13 @@ class FirstStage:
 def first_stage(trial: ModelChains, path: Path, rng: np.random.Generator, *, insist: bool) -> FirstStage | None:
     """Return the first stage, or None if importance sampling at beta 0 fails.
 
-    It fails if the very first trial finds no model, or if the effective sample size stays below
-    `policy.LEAST_EFFECTIVE_SIZE` even in an enlarged trial. `trial` is a solver with a limit on its work.
+    A trial is a batch of draws, made by the solver `trial`, whose work is limited. Sampling fails if the first trial
+    finds no model. It also fails if the effective sample size is below `policy.LEAST_EFFECTIVE_SIZE` both in a trial of
+    `policy.PARTICLES` draws and in one that is `policy.LARGER_TRIAL` times as large.
 
-    With `insist`, the very first trial has `policy.PARTICLES` draws instead of `FEW_DRAWS`, a small effective sample
-    size is accepted, and a proposal is fitted unless models were found to be common. `insist` is meant for a formula
-    with cut sets, on which no other method can be trusted.
+    With `insist`, the first trial has `policy.PARTICLES` draws instead of `FEW_DRAWS`, a small effective sample size is
+    accepted, and a proposal is fitted unless models were found to be common. `insist` is meant for a formula with cut
+    sets, on which no other method can be trusted.
     """
 
     def effective(draws: int) -> float:

@@ -125,6 +125,7 @@ class TemperingAdaptivePilot(AdaptivePilot):
             variance = (lost + 0.5) / (last.draws - lost)
             step = (last.goal - last.stage.floor) * min(max(math.sqrt(policy.STEP_VARIANCE / variance), 0.5), 2)
         # Keep the step between `longest_step / 32` and `longest_step`. The lower limit bounds the number of stages.
+        # Only the last step can be shorter, since it stops at beta 1.
         step = min(max(step, self.longest_step / 32), self.longest_step)
         return Stage(last.goal, min(last.goal + step, 1.0), self.particles, sweeps=self.sweeps)
 
