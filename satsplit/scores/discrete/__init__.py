@@ -9,7 +9,8 @@ throughout:
 - A *minimal cut set*, or just *cut set*, is a set of faults that brings the event about, and from which no fault can be
   removed. It plays the part that a design point plays for continuous inputs.
 - A *stratum* is the set of all the states with one number of faults.
-- A *tilted* distribution is one in which the inputs are still independent, but the faults have other rates.
+- A *tilted* distribution is one in which the inputs are still independent, but the faults have other rates. It is
+  *uniformly* tilted if the odds of all the faults are multiplied by one common factor.
 - The *normals* of a state are the standard normals behind its continuous inputs. There may be none.
 
 Start with `pilot.py`, which alternates between the probe (`probe.py`) and rounds of the cross-entropy method

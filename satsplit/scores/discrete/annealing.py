@@ -78,8 +78,8 @@ class FallingRates(CostedModel):
     def most_particles(self) -> int:
         """The largest number of particles that a stage may have.
 
-        The limit is well above what fits in memory, because only the first stage needs so many, and it keeps just its
-        hits.
+        The limit is 64 times the number of states that fit in memory. Only the first stage needs so many, and that
+        stage draws them in pieces and keeps just the hits.
         """
         return 64 * self.scored.inputs.capacity
 
@@ -195,7 +195,7 @@ class AnnealedModel(Model):
         return Crossing(stage.goal, for_all_estimators(log_pass), survivors, outcome.first_draws)
 
     def _draw_excluded(self, sets: CutSets, stage: Stage, context: Context) -> tuple[Population, Floats]:
-        """Draw states that contain an excluded set. Return the hits, with log weights that sum to their probability."""
+        """Draw states that contain an excluded set. Return the hits, and the log of the probability each represents."""
         space = self.rates.space
         mixture = DiscreteMixture(space, [(1.0, sets)])
         states = mixture.draw(stage.particles, context.rng)
@@ -213,11 +213,14 @@ def tune_annealing(
     highest_mean: float,
     run: Run,
 ) -> TunedEstimator | None:
-    """Choose the rates, run pilots of `FallingRates`, and return the tuned estimator, or None if it is not settled.
+    """Choose the fault rates, tune the annealing by pilots, and return its estimator, or None if it is not settled.
 
-    `log_tail` is a guess at the event's log probability. The first rates give at most `highest_mean` faults on average.
+    `log_tail` is a guess at the event's log probability. `known` has the cut sets that the probe has found, the
+    likeliest first. `highest_mean` limits the mean number of faults at the first stage, as `_first_mean` describes. The
+    estimator is *settled* if more pilots would not change it, or would cost too much.
     """
-    # Guess how many faults a typical unknown cut set has, by taking the least likely known set as an example.
+    # Guess how many faults the event's cut sets typically have. Annealing is meant for the many unlikely sets, so take
+    # the number of faults in the least likely known set, which is the last in `known.sets`.
     set_size = len(known.sets[-1].faults)
     laws = _falling_laws(space.distribution, _first_mean(space.distribution, log_tail, set_size, highest_mean))
     # Choose the step size, which is the probability that a move redraws any given input. With `1.2 / (1 + set_size)`, a
@@ -235,9 +238,10 @@ def _first_mean(distribution: FaultDistribution, log_tail: float, set_size: int,
     """Return the cheapest mean number of faults to start from, for an event whose cut sets have `set_size` faults.
 
     With a lower mean, fewer of the first stage's draws hit, and with a higher mean more stages are needed. The square
-    root of the cost is modelled as the sum of a term for each effect, and is minimised over a grid of means up to
-    `highest`. The first term is 1 / sqrt(hit rate), where the hit rate grows as the mean to the power `set_size`. The
-    second is proportional to the number of later stages, times the square root of the calls needed to mix a state.
+    root of the cost is modelled as the sum of a term for each effect, and is minimised over a grid of means. The grid
+    runs from m = max(the inputs' own mean, 0.5) to max(`highest`, m). The first term is 1 / sqrt(hit rate), where the
+    hit rate grows as the mean to the power `set_size`. The second is proportional to the number of later stages, times
+    the square root of the calls needed to mix a state.
     """
     means = np.geomspace(max(distribution.mean_faults, 0.5), max(highest, distribution.mean_faults, 0.5), 32)
     log_hit_rates = np.minimum(log_tail + set_size * np.log(means / distribution.mean_faults), 0)
@@ -249,10 +253,11 @@ def _first_mean(distribution: FaultDistribution, log_tail: float, set_size: int,
 
 
 def _falling_laws(distribution: FaultDistribution, first_mean: float) -> list[FaultDistribution]:
-    """Return tilted distributions that lead from `first_mean` faults on average down to the inputs' own distribution.
+    """Return distributions that lead from `first_mean` faults on average down to the inputs' own distribution.
 
-    A hit's number of faults, apart from those of its cut set, has roughly a Poisson distribution. Equal steps in the
-    square root of the mean therefore give every stage's weights about the same variance.
+    Each one scales the odds of all the faults by a common factor. A hit's number of faults, apart from those of its
+    cut set, has roughly a Poisson distribution. Equal steps in the square root of the mean therefore give every stage's
+    weights about the same variance.
     """
     roots = np.arange(math.sqrt(first_mean), math.sqrt(distribution.mean_faults), -policy.ROOT_MEAN_STEP)
     return [*(distribution.tilted(root * root) for root in roots.tolist()), distribution]
@@ -261,9 +266,9 @@ def _falling_laws(distribution: FaultDistribution, first_mean: float) -> list[Fa
 def _sets_to_exclude(known: KnownSets, first_law: FaultDistribution, log_tail: float) -> CutSets | None:
     """Return the cut sets to sample directly and exclude from the annealing, or None if there are none.
 
-    Annealing cannot be trusted with a set that has a large share of the event's probability by itself, or that has a
-    fault which even the highest rates (`first_law`) seldom draw. The result holds the known sets from the likeliest
-    down to the last such set.
+    Annealing cannot be trusted with a set that has more than `UNKNOWN_SETS_SHARE` of the event's probability,
+    exp(`log_tail`). That limit falls to `UNREACHED_SET_SHARE` if the set has a fault which even the highest rates
+    (`first_law`) seldom draw. The result holds the known sets from the likeliest down to the last such set.
     """
     log_rarest = np.array([first_law.log_probabilities[cut.faults].min(initial=0) for cut in known.sets])
     unreached = log_rarest < math.log(RAREST_ANNEALED_FAULT)

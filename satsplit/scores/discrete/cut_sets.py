@@ -121,7 +121,7 @@ class KnownSets:
     def component(self, count: int | None = None) -> CutSets:
         """Return the `count` likeliest sets, or all of them, as a component of an importance density.
 
-        At least one set must be known.
+        Each draw of the component picks one of those sets and forces its faults. At least one set must be known.
         """
         count = len(self.sets) if count is None else count
         if count not in self._components:

@@ -51,7 +51,7 @@ LEAST_PRIOR_COUNT = 0.05
 class TiltFit:
     """A mixture of tilted distributions, with the result of its cross-validation."""
 
-    # Each component, with its share.
+    # A pair (share of the draws, distribution) for each component of the mixture.
     components: list[tuple[float, Tilt]]
     # For each hit, log(the mixture's density / the inputs' own density), where the mixture was fitted without that hit.
     held_out_log_ratios: Floats
@@ -62,9 +62,9 @@ def fit_tilts(
 ) -> TiltFit:
     """Fit a mixture of tilted distributions to the hits `split`, with as many components as cross-validation supports.
 
-    `sample` has the normals, scores and weights of the same hits. If `shaped` is true, each component draws its normals
-    from a fitted Gaussian, mixed with a wider (defensive) copy of that Gaussian. Otherwise the normals keep unit
-    variance, and only their mean is shifted.
+    `split` has the hits' discrete values and normals, and `sample` has their normals, scores and weights. If `shaped`
+    is true, each component draws its normals from a fitted Gaussian, mixed with a wider (defensive) copy of that
+    Gaussian. Otherwise the normals keep unit variance, and only their mean is shifted.
     """
     # Split the hits into two halves for cross-validation. They are dealt out alternately in order of weight, so that
     # both halves get some of the large weights.
@@ -103,7 +103,7 @@ def fit_tilt(distribution: FaultDistribution, split: Split, sample: WeightedSamp
 
 
 def _fit_rates(distribution: FaultDistribution, split: Split, sample: WeightedSample) -> FaultDistribution:
-    """Return independent inputs whose fault rates are fitted to the hits, with shrinkage towards a common tilt."""
+    """Return independent inputs whose fault rates are fitted to the hits, with shrinkage to reduce the noise."""
     rows, faults = split.faults
     table, size = distribution.table, sample.size
     # The counts are scaled to the effective sample size, so that their noise is about that of Poisson counts.

@@ -49,7 +49,7 @@ Components = list[tuple[float, Component]]
 
 @dataclass(frozen=True, eq=False)
 class Tilt(Component):
-    """Independent inputs whose faults have other odds than their own, as exponential tilting gives."""
+    """A tilted distribution: the inputs are still independent, but each fault may have another probability."""
 
     # The inputs' own distribution.
     own: FaultDistribution
@@ -132,8 +132,8 @@ class CutSets(Component):
         The result is an array of the states' rows, in rising order, and an array of the sets' numbers.
         """
         table, padded = self.distribution.table, self.padded
-        # A state is compared only with the sets whose first fault it has. Every state is also given the fault -1, so
-        # that it matches the empty sets.
+        # A state is compared only with the sets whose first fault it has. Every state is also given the dummy fault -1,
+        # so that it matches the empty sets, whose rows in `padded` are all -1.
         rows = np.append(split.faults[0], np.arange(len(split)))
         faults = np.append(split.faults[1], [-1] * len(split))
         by_first_fault = np.argsort(padded[:, 0], kind="stable")
@@ -162,7 +162,7 @@ class CutSets(Component):
         return np.where(lengths > 0, along / edges, math.inf)
 
     def explains(self, split: Split) -> NDArray[np.bool_]:
-        """Return whether each state has all the faults of some set, and normals that are large enough for that set."""
+        """Return whether each state has all the faults of some set, and normals in its half-space (see `reaches`)."""
         rows, sets = self.contained(split)
         return np.bincount(rows, self.reaches(split.normals[rows], sets) > 1, len(split)) > 0
 

@@ -43,7 +43,7 @@ class _Neighbours:
     set_probabilities: Floats
     # The number of faults in each state's known set, among which the fault to remove was chosen uniformly.
     set_sizes: Floats
-    # The probability with which the added fault was chosen.
+    # The probability with which each state's added fault was chosen.
     fault_probabilities: Floats
 
 
@@ -52,8 +52,7 @@ def search_neighbours(steps: FaultProbeSteps, calls: float) -> tuple[list[CutSet
 
     A *neighbour* is a state that differs from a known cut set in one fault. Return the new cut sets, and for each the
     value log(p / q). Here p is the set's own probability, and q is the estimated probability that this search would
-    find the set. If some reductions run out of calls, all the sets found are returned, each with just its own
-    probability.
+    find the set. If some reductions run out of calls, every set found is returned, new or not, with the value log(p).
     """
     known, space, allowance = steps.tuner.known, steps.space, steps.run.allowance
     count = int(min(max(calls, 2 * score_policy.FEWEST_PER_BATCH), steps.model.inputs.piece, allowance / 4))
@@ -91,8 +90,8 @@ def _draw_neighbours(
     """Draw `count` of the known sets, and in each one weaken a random fault and add another.
 
     The weakened fault becomes its input's next likelier value, which removes the fault if that value is the input's
-    likeliest. The added fault is drawn with about equal probability for every input (`balanced`), so that rare faults
-    are tried too.
+    likeliest. The added fault is drawn with about equal probability for every input (by `rate_ladder.balanced`), so
+    that rare faults are tried too.
     """
     sets, table = known.component(), distribution.table
     set_probabilities = np.exp(sets.log_shares - np.logaddexp.reduce(sets.log_shares))

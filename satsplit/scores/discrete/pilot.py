@@ -121,8 +121,9 @@ class DiscreteImportancePilot(ImportancePilot):
             log_tolerated = tuner.log_tail + math.log(policy.UNKNOWN_SETS_SHARE)
             self._complete = tried_single_faults and unknown.log_uncovered <= log_tolerated
 
-            # Go on fitting until the probe is complete and the fit is settled. After that, stop once the searches have
-            # had 80% of their target number of calls, or 80% of all that the budget can give them.
+            # Go on fitting until the probe is complete and the fit is settled. After that, stop once the searches'
+            # total, `searched`, exceeds 80% of their target. If the budget cannot reach the target,
+            # `searched + _calls_left` takes its place.
             if not (self._complete and tuner.settled):
                 # Run rounds on at most five sixths (1 / 1.2) of the calls left. Then reduce the hits with large weights
                 # to cut sets, since those hits may contain sets that the density lacks.
@@ -142,8 +143,8 @@ class DiscreteImportancePilot(ImportancePilot):
     def _reduce_hits(self, more_hits: States, calls: float) -> None:
         """Reduce the probe's hits and `more_hits` to cut sets.
 
-        The budget is `calls`, or the cost of one small group of reductions if that is more. It is capped at a third of
-        the calls left.
+        The budget is `calls`, or the cost of reducing `FIRST_GROUP` hits (`reduction_calls`) if that is more. It is
+        capped at a third of the calls left.
         """
         self._probe.reduce_hits(more_hits, min(self._calls_left / 3, max(calls, self._probe.steps.reduction_calls)))
 
@@ -206,8 +207,8 @@ class DiscreteImportancePilot(ImportancePilot):
         most of the event.
 
         Annealing is also ruled out if a quantile is wanted, since it does not estimate the lower levels of the score.
-        That is tested through `adaptive_pilot.may_stall`, which `scores/planner.py` never sets for a quantile. (The
-        flag's main purpose is to let the adaptive pilot give up early on a flat score.)
+        So `adaptive_pilot.may_stall` must be true. That flag lets the adaptive pilot give up early on a flat score, and
+        `scores/planner.py` never sets it for a quantile.
         """
         suitable = bool(self.tuner.known.sets) and not self._space.continuous
         return suitable and self.misled and not self.run.settings.max_calls and self.adaptive_pilot.may_stall
@@ -222,17 +223,19 @@ class DiscreteImportancePilot(ImportancePilot):
         """
         tuner, log_uncovered = self.tuner, self._unknown.log_uncovered
         log_limit = math.log(policy.ANNEALING_WORTH_CALLS)
-        # The unknown cut sets are `listable` if finding them all would take fewer than `ANNEALING_WORTH_CALLS` calls,
-        # and fewer than `MOST_CUT_SETS` sets are known. Finding them is assumed to take `searched * u / g` calls. Here
-        # u = exp(`log_uncovered`) is the total probability of the unknown sets that the density seldom draws, and g =
-        # exp(`log_gathered`) is that of the similar sets found so far. A known set counts as similar if its probability
-        # is below u * exp(-3), or 5% of u.
+        # Decide whether the searches could list the unknown cut sets, by extrapolating their progress so far.
+        # - Still to be found is u = exp(`log_uncovered`), the probability of the sets that the density seldom draws.
+        # - Found in `searched` calls is g = exp(`log_gathered`), the total probability of the small known sets. Small
+        #   means under exp(-3) * u each, or 5% of u. Larger sets are easy to find, and would overstate the progress.
+        # At that pace the rest takes `searched * u / g` calls, which must be under `ANNEALING_WORTH_CALLS`. The list of
+        # known sets must also have room, since it holds at most `MOST_CUT_SETS`.
         logs = tuner.known.log_probabilities
         log_gathered = float(np.logaddexp.reduce(logs[logs < log_uncovered - 3], initial=-math.inf))
         listable = math.log(searched) + log_uncovered - log_gathered < log_limit and len(logs) < policy.MOST_CUT_SETS
-        # Estimate the calls needed to reach the default error by drawing from the unknown sets' stratum. The stratum is
-        # all the states with `fewest_faults` faults, as many as the smallest important cut set has. One such draw has a
-        # relative variance of about (the stratum's probability) / (the unknown sets' probability).
+        # Estimate the calls needed to reach the default error by drawing states with exactly k faults. Here k is
+        # `tuner.fewest_faults`, the size of the smallest important known set, and `strata[k]` is log P(k faults). One
+        # such draw has a relative variance of about v = P(k faults) / u, so each of the `MIN_REPLICATES` replicates
+        # needs `v / VARIANCE_GOAL` draws.
         strata = tuner.counts.log_probabilities
         log_stratum = strata[int(min(tuner.fewest_faults, len(strata) - 1))]
         log_calls_to_draw = math.log(MIN_REPLICATES / VARIANCE_GOAL) + log_stratum - log_uncovered
@@ -242,12 +245,15 @@ class DiscreteImportancePilot(ImportancePilot):
     def _try_annealing(self) -> None:
         """Tune the annealing, and choose it to make the estimate if it is better than the density.
 
-        Annealing is never chosen if its tuning does not settle. Otherwise it is chosen if the density fails one of its
-        checks, or if the density's replicates would take more calls.
+        Annealing is never chosen if its tuning does not settle. Otherwise it is chosen if the density fails one of the
+        checks in `_density_doubt`, or if the density's replicates would take more calls.
         """
-        # Guess the event's probability as the rounds' estimate plus the probe's estimate for the unknown cut sets.
+        # Guess the event's probability by adding two estimates: the one from the cross-entropy rounds, and the probe's
+        # estimate of the probability of the cut sets that it has not found.
         log_tail = float(np.logaddexp(self.tuner.log_tail, self._unknown.log_unknown))
-        # Let the annealing start with no more faults, on average, than the probe's searches now draw.
+        # Limit the annealing's first mean number of faults to the mean at which the probe now searches for cut sets.
+        # The probe has one or two rate ladders. Use the first, because it raises the odds of all the faults by a common
+        # factor, as annealing does. `ladder.level` is the index of its current distribution.
         ladder = self._unknown.ladders[0]
         highest_mean = float(ladder.means[ladder.level])
         tuned = tune_annealing(self.model, self._space, self.goal, self.tuner.known, log_tail, highest_mean, self.run)
@@ -261,7 +267,8 @@ class DiscreteImportancePilot(ImportancePilot):
     def log_estimate(self) -> float:
         """The logarithm of this pilot's best estimate of the event's probability.
 
-        This is the estimate from the rounds, or the probe's estimate for the unknown cut sets alone if that is higher.
+        This is the estimate from the rounds. If the probe has estimated the probability of the unknown cut sets
+        (`log_unknown` is infinite until then), and that alone is higher, it is used instead.
         """
         log_unknown = self._unknown.log_unknown
         return self.tuner.log_tail if log_unknown == math.inf else max(self.tuner.log_tail, log_unknown)
@@ -334,8 +341,8 @@ class DiscreteImportancePilot(ImportancePilot):
         known = self.tuner.known
         if not self._probed and self._survivors is not None:
             self._probe.reduce_hits(self._some_survivors(), calls)
-        # Count the cut sets that are worth confirming. These are the sets that the density draws from, or the likeliest
-        # `EXAMPLE_SETS` if that is more. A set is left out unless its probability exceeds
+        # Count the cut sets that are worth confirming. These are the sets whose faults the density forces in some
+        # draws, or the likeliest `EXAMPLE_SETS` if that is more. A set is left out unless its probability exceeds
         # `NEGLIGIBLE_MODE_SHARE * min(the likeliest set's probability, the event's)`.
         log_reference = min(self.tuner.log_tail, known.log_probabilities.max(initial=-math.inf))
         likely = int(np.sum(known.log_probabilities > log_reference + math.log(score_policy.NEGLIGIBLE_MODE_SHARE)))
@@ -355,7 +362,7 @@ class DiscreteImportancePilot(ImportancePilot):
         return MIN_REPLICATES * self._replicate_draws()
 
     def experiment(self, keep: int, log_p: float | None) -> Experiment:
-        """Return the experiment that anneals, if that was adopted, or else the one that draws from the density."""
+        """Return the experiment that anneals, if annealing was chosen, or else the one that draws from the density."""
         if self._annealed is not None:
             rates, ladder = self._annealed.experiment.model, self._annealed.experiment.scheme
             assert isinstance(rates, FallingRates) and isinstance(ladder, Ladder)
@@ -383,7 +390,7 @@ class DiscreteImportancePilot(ImportancePilot):
         The components are the inputs' own distribution, and a tilted distribution for each of the adaptive pilot's
         levels below the event. They divide `FAULT_BRIDGING_SHARE` of the draws equally, or a quarter of that share if
         there is no such level. If a quantile of probability exp(`log_p`) is wanted, the two components whose levels are
-        nearest to it get further draws.
+        nearest to it in log probability divide a further `QUANTILE_SHARE` of the draws.
         """
         distribution = self._space.distribution
         levels = [(pool, log) for pool, log in self.adaptive_pilot.pools if self.tuner.log_tail < log < 0]

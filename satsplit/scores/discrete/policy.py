@@ -5,8 +5,9 @@ brings the event about. The pilot alternates between the probe's *searches* for 
 cross-entropy method, which fit the importance density. The fit is *settled* once a refit changes little. A search draws
 batches of states from a *ladder* of fault rates. That is a list of distributions with ever more faults, which are
 called its *levels* and are unrelated to the levels of the score. In a *tilted* distribution the inputs are still
-independent, but the faults have other probabilities. *Annealing* is the last resort: it starts from high fault rates,
-and lowers them in stages.
+independent, but the faults have other probabilities. It is *uniformly* tilted if the odds of all the faults are
+multiplied by one common factor. *Annealing* is the last resort: it starts from high fault rates, and lowers them in
+stages.
 
 The values were tuned on the problems in `scripts/benchmarks/fault_problems.py`. The constants that also apply to
 continuous inputs are in `scores/importance/policy.py`.
@@ -25,9 +26,9 @@ ROUND_CALLS_PER_SEARCH_CALL = 10
 
 # ---- The probe's first draws
 
-# The number of draws with which the probe starts. They are divided among tilted distributions from low to high fault
-# rates, and are enough to give each a few dozen. If some inputs are continuous, twice as many are drawn. In that case
-# the probe also tries each single fault repeatedly, until those tries total about `FIRST_PROBE_DRAWS`.
+# The number of draws with which the probe starts. They are divided among uniformly tilted distributions from low to
+# high fault rates, and are enough to give each a few dozen. If some inputs are continuous, twice as many are drawn. In
+# that case the probe also tries each single fault repeatedly, until those tries total about `FIRST_PROBE_DRAWS`.
 FIRST_PROBE_DRAWS = 1200
 # The largest number of faults that the probe tries one at a time, each in a state with no other fault. Each takes a
 # call, so this limits the cost for inputs with very many values.
@@ -43,12 +44,12 @@ LOG_RAREST_WIDENING = -25.0
 
 # ---- The ladder of fault rates
 
-# The factor by which the odds of a fault grow from one tilted level of the ladder to the next. With much larger steps,
-# the hit rate could jump from 0 to nearly 1 between two levels.
+# The factor by which the odds of a fault grow from one of the ladder's uniformly tilted distributions to the next. With
+# much larger steps, the hit rate could jump from 0 to nearly 1 between two levels.
 RATE_STEP = 1.5
 # The ladder's lowest levels draw states with exactly 1, 2, 3, ... faults, up to at most `EXACT_LEVELS` faults. The
-# higher levels are tilted distributions. With so many faults, one more or less matters little, and drawing the inputs
-# independently is quicker.
+# higher levels are uniformly tilted distributions. With so many faults, one more or less matters little, and drawing
+# the inputs independently is quicker.
 EXACT_LEVELS = 16
 # The search moves down the ladder if more than this share of the current level's draws are hits. Each hit then tends to
 # contain several cut sets, of which it reveals only one. The search does not step up to a level whose hit rate is half
@@ -57,8 +58,8 @@ HIGHEST_HIT_RATE = 0.25
 # The largest number of levels below the ladder's current level that get draws in one batch. With more, each level would
 # get too few draws to show its hit rate.
 MOST_LOWER_LEVELS = 8
-# The limit on the expected total number of faults in a batch of draws, which shrinks the batches at high levels of the
-# ladder. Draws with many faults are slow to make and to compare with the known cut sets.
+# The approximate limit on the total number of faults in a batch of draws, which shrinks the batches at high levels of
+# the ladder. Draws with many faults are slow to make and to compare with the known cut sets.
 MOST_BATCH_FAULTS = 100_000
 
 # ---- The search for unknown cut sets
@@ -130,9 +131,10 @@ TEMPERED_HITS = 25
 
 # ---- The density
 
-# If the known cut sets together hold more than this share of the event's probability, the density gives draws of their
-# own to sets that are 1000 times less likely than its usual limit (see `FaultTuner.sets_in_use`). Otherwise the known
-# sets are taken to be only examples of a large family, which the tilted distributions cover better.
+# If the known cut sets together hold more than this share of the event's probability, the density forces the faults of
+# every set whose share exceeds `NEGLIGIBLE_MODE_SHARE / 1000`. Otherwise a set needs more than `NEGLIGIBLE_MODE_SHARE`,
+# since the known sets are then taken to be only examples of a large family, which the tilted distributions cover
+# better.
 LISTED_SETS_SHARE = 0.1
 # The density's defensive components together get `DEFENSIVE_DRAWS` times as many draws as the components that are
 # fitted to the hits. The defensive components bound the weights where the fit is wrong, but their draws seldom hit.
@@ -161,8 +163,8 @@ CALLS_BEFORE_ANNEALING = 40_000
 # falls by `ROOT_MEAN_STEP` from each stage to the next. The log weights of a stage then have a standard deviation of
 # about twice this value, so that no particle dominates.
 ROOT_MEAN_STEP = 0.3
-# The number of particles at each stage of the first pilot of annealing. It is small because later pilots add particles
-# at the stages that contribute most variance.
+# The number of particles at each stage of the first pilot of annealing, except its opening stage of independent draws.
+# It is small because later pilots add particles at the stages that contribute most variance.
 ANNEALING_PARTICLES = 128
 # The number of moves of each particle at each stage of the first pilot of annealing. Later pilots add more at the
 # stages where the particles do not mix.

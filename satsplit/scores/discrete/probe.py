@@ -53,14 +53,14 @@ class FaultProbe:
         self._law = space.distribution
         # The hits that have yet to be reduced to cut sets.
         self._hits = tuner.model.inputs.example[:0]
-        # The number of hits in the first group that is reduced to cut sets. It is smaller if some inputs are
+        # The largest number of hits in the first group that is reduced to cut sets. It is smaller if some inputs are
         # continuous, since each reduction then takes many more calls.
         self._first_group = importance_policy.FIRST_GROUP if space.continuous else importance_policy.LARGEST_GROUP
 
     def draw_at_all_rates(self, most_draws: float) -> None:
         """Draw at most `most_draws` states from a mixture of fault rates, from low to high, and keep the hits.
 
-        The draws are an importance sample too, so the tuner pools them with those of its rounds.
+        The draws are an importance sample too, so the tuner (`tuner.py`) also uses them to fit the importance density.
         """
         own, has_normals = self._law, bool(self._space.continuous)
         draws = int(max(min(policy.FIRST_PROBE_DRAWS * (2 if has_normals else 1), most_draws), 1))
@@ -83,8 +83,9 @@ class FaultProbe:
     def try_single_faults(self, calls: float) -> bool:
         """Score states that have exactly one fault, for each fault that is likely enough to matter, and keep the hits.
 
-        Any continuous inputs are drawn widened, and each fault may then be tried several times. Return whether the
-        faults were tried. None is tried if there are more of them than `calls`.
+        A fault matters if its probability exceeds `NEGLIGIBLE_MODE_SHARE / 100` times the event's. Any continuous
+        inputs are drawn widened, and each fault may then be tried several times. Return whether the faults were tried.
+        None is tried if there are more of them than `calls`.
         """
         table, width = self._law.table, self._space.continuous
         log_least = self._tuner.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE / 100)
@@ -116,9 +117,10 @@ class FaultProbe:
     def reduce_hits(self, more_hits: States, calls: float) -> None:
         """Reduce the hits that were kept, and `more_hits`, to cut sets, on at most `calls` calls.
 
-        Hits that contain a known cut set are skipped. The others are reduced in groups that double in size, starting
-        with the likeliest hits and those with the fewest faults, until a group finds no cut set with more than
-        `NEGLIGIBLE_MODE_SHARE` of the event's probability. Any hits that are left are then discarded.
+        Hits that contain a known cut set are skipped. The others are reduced in groups that double in size, up to
+        `LARGEST_REDUCTION_GROUP`. The likeliest hits and those with the fewest faults go first. The work ends when the
+        calls run out, or when a group finds no cut set with more than `NEGLIGIBLE_MODE_SHARE` of the event's
+        probability. Any hits that are left are then discarded.
         """
         tuner = self._tuner
         hits, self._hits = np.concatenate([self._hits, more_hits]), self._hits[:0]

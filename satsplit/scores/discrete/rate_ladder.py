@@ -2,7 +2,8 @@
 
 A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
 brings the event about. The *ladder* here is a list of distributions, called its *levels*, whose draws have ever more
-faults. A *tilted* distribution multiplies the odds of all the faults by one factor.
+faults. A *uniformly tilted* distribution keeps the inputs independent, and multiplies the odds of all the faults by one
+common factor.
 
 A draw with more faults contains more candidate cut sets. But a draw with too many faults nearly always hits through one
 of the commonest sets, and reveals nothing else. The probe therefore keeps a current level on the ladder, and moves it
@@ -34,19 +35,19 @@ class RateLadder:
         inputs, log_step = np.count_nonzero(distribution.table.sizes), math.log(policy.RATE_STEP)
         odds = np.exp(np.arange(-math.log(inputs), math.log(4 * inputs) + log_step, log_step))
         means = (inputs * odds / (1 + odds)).tolist()
-        # Tilted distributions whose mean numbers of faults run from about one to nearly the number of inputs. The
-        # probe's first draws use every one of these distributions. The ladder's lowest levels instead draw exactly 1,
-        # 2, ..., k faults, so a tilted distribution becomes a level only if its mean exceeds k + 0.5.
+        # Uniformly tilted distributions whose mean numbers of faults run from about one to nearly the number of inputs.
+        # The probe's first draws use every one of these distributions. The ladder's lowest levels instead draw exactly
+        # 1, 2, ..., k faults, so a distribution in `laws` becomes a level only if its mean exceeds k + 0.5.
         self.laws = [distribution.tilted(mean) for mean in means]
         self._counts = FaultCounts(distribution)
         exact = range(1, min(len(self._counts.log_probabilities) - 1, policy.EXACT_LEVELS) + 1)
         higher = [(mean, tilted) for mean, tilted in zip(means, self.laws, strict=True) if mean > len(exact) + 0.5]
-        # Each level is either an exact number of faults or a tilted distribution.
+        # Each level is either an exact number of faults or one of the distributions in `laws`.
         self._levels: list[int | FaultDistribution] = [*exact, *(tilted for _, tilted in higher)]
         # The mean number of faults at each level.
         self.means = np.array([*exact, *(mean for mean, _ in higher)], float)
         self.top = len(self._levels) - 1
-        # The level that gets most of the draws.
+        # The index of the current level. It gets most of the draws, unless it is the top level (see `shares`).
         self.level = self.top
         # Whether over half of the last batch's draws at `level + 1` were hits. If so, `shares` gives the level above
         # the current one only 1.5% of the next batch.
@@ -72,8 +73,8 @@ class RateLadder:
         rest.
         """
         if self.level == self.top:
-            # Give most draws to the lower levels. The search climbs to the top only when it gets no hits, so new cut
-            # sets are then more likely to be found lower down.
+            # Give most draws to the lower levels. The search is usually at the top because it has been getting no hits,
+            # so new cut sets are more likely to be found lower down.
             below, above = 0.8, 0.0
         elif self._next_is_saturated:
             below, above = 0.1, 0.015
@@ -88,10 +89,12 @@ class RateLadder:
     def adapt(self, hit_rates: dict[int, float]) -> None:
         """Set `level` for the next batch, given `hit_rates[level]` for each level that the last batch drew from.
 
-        The aim is a level with many hits, but not too many. The first of these cases that applies is used. Step down if
-        the hit rate is above `HIGHEST_HIT_RATE`. Jump to the level with the best rate if that is a lower level with
-        over twice the current rate. Climb several levels if neither this level nor the next had a hit. Step up if the
-        next level's rate is at least as high, but is under half of `HIGHEST_HIT_RATE`.
+        The aim is a level with many hits, but not too many. The first of these cases that applies is used:
+
+        - Step down if the current level's hit rate is above `HIGHEST_HIT_RATE`.
+        - Jump to the level with the best rate if that is a lower level with over twice the current rate.
+        - Climb several levels if neither the current level nor the next had a hit.
+        - Step up if the next level's rate is at least the current one, but is under half of `HIGHEST_HIT_RATE`.
         """
         here, above = hit_rates[self.level], hit_rates.get(self.level + 1, 0.0)
         self._next_is_saturated = above > 0.5
@@ -121,8 +124,8 @@ def probe_gaussians(width: int, log_tail: float) -> Mixture | None:
     """Return the mixture from which the probe draws `width` normals, or None if there are no continuous inputs.
 
     The mixture has Gaussians that are wide enough to reach an event of probability exp(`log_tail`). It also has a
-    standard normal component, with twice the share of a centred wide Gaussian, for the cut sets that need no large
-    continuous input.
+    standard normal component, with twice the share of each wide Gaussian at the origin, for the cut sets that need no
+    large continuous input.
     """
     if not width:
         return None

@@ -21,8 +21,8 @@ from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.splitting.population import Floats, Indices
 
 # `_necessary_faults` tries to remove whole ranges of a list of faults, and halves a range that cannot be removed. In a
-# range of at most `ONE_BY_ONE` faults it tries them one at a time instead, since halving would save few calls. A result
-# with at most this number of faults is also cheap enough to be checked by a second pass.
+# range of at most `ONE_BY_ONE` faults it tries the faults one at a time instead, since halving would save few calls. A
+# result with at most this number of faults is also cheap enough to be checked by a second pass.
 ONE_BY_ONE = 8
 
 
@@ -77,7 +77,7 @@ def _necessary_faults(
     point = normals[np.newaxis]
     faults = faults[np.argsort(distribution.log_odds[faults] + rng.random(len(faults)))]
     kept = np.ones(len(faults), bool)
-    # The stack of the ranges of faults that have yet to be tried.
+    # The stack of the slices (first, end) of `faults` whose removal has yet to be tried.
     ranges = [(0, len(faults))] if len(faults) else []
     removed_after_keeping = False
     while ranges:

@@ -115,7 +115,7 @@ class FaultTuner(RoundTuner):
         return Density(mixture, self.log_tail + math.log(importance_policy.ROULETTE_WEIGHT))
 
     def refine(self, most_states: float) -> None:
-        """Run rounds until the fit is settled, or another round would take `states_scored` past `most_states`."""
+        """Run rounds until the fit is settled, or `states_scored` is too near `most_states` for another round."""
         self._work_limit = most_states
         self.pilot = self._next_round()
         self.finish()
@@ -136,17 +136,18 @@ class FaultTuner(RoundTuner):
         if not sets:
             return
         self.known.add(sets)
-        # Raise the estimate of the event's probability to what the likeliest cut set implies. A further fault may take
-        # a state out of the event, so the set's probability is multiplied by the probability of no fault,
-        # exp(`log_usual`), which is about exp(-`mean_faults`). Adding `min(mean_faults, 1)` to the logarithm cancels
-        # that discount if at most one fault is expected, so the set counts fully where faults are rare.
+        # Raise the estimate of the event's probability to at least about p * exp(-max(m - 1, 0)), where p is the
+        # probability of the likeliest cut set and m is the mean number of faults. The discount allows for further
+        # faults, which may take a state out of the event. It is computed from `log_usual`, the log probability of no
+        # fault, which is about -m.
         log_at_least = self.known.log_probabilities[0] + self._law.log_usual + min(self._law.mean_faults, 1)
         self.log_tail = min(max(self.log_tail, log_at_least), 0.0)
         sizes = np.array([len(cut.faults) for cut in sets])
         weights = np.exp(log_weights - log_weights.max()) + 1e-300
         self.fewest_faults = min(self.fewest_faults, int(sizes[weights.argmax()]))
-        # Refit the components that imitate the cut sets, if a new set matters or there are no such components yet.
-        # Tilted distributions get 60% of their draws, and the strata with the new sets' numbers of faults get 40%.
+        # Refit the components that imitate the cut sets, if there are none yet, or if a new set represents more than
+        # `NEGLIGIBLE_MODE_SHARE` of the event's probability. Tilted distributions get 60% of their draws, and the
+        # strata with the new sets' numbers of faults get 40%.
         if log_weights.max() > self.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE) or not self._from_cut_sets:
             strata = self._strata(np.bincount(sizes, weights) / weights.sum())
             self._from_cut_sets = _scaled(self._tilts_fitted_to(sets), 0.6) + _scaled(strata, 0.4)
@@ -202,8 +203,8 @@ class FaultTuner(RoundTuner):
 
     def _next_round(self) -> RoundPilot | None:
         """Plan the next round, or return None if too few calls are left or no hit is known yet."""
-        # Triple the draws from round to round, until the effective sample size, draws / (1 + variance), reaches three
-        # times `FEWEST_EFFECTIVE_DRAWS`. A settled fit needs `2 * FEWEST_EFFECTIVE_DRAWS`, so this leaves a margin.
+        # Aim for an effective sample size, draws / (1 + variance), of `3 * FEWEST_EFFECTIVE_DRAWS`, but at most triple
+        # the last round's draws. A settled fit needs `2 * FEWEST_EFFECTIVE_DRAWS`, so the aim leaves a margin.
         wanted = min(3 * self._draws, 3 * importance_policy.FEWEST_EFFECTIVE_DRAWS * (1 + self.variance))
         if not self.settled and len(self.round_statistics) > 2:
             # If the fit is unsettled after three or more rounds with hits, grow each round by at least half. A few hits
@@ -255,7 +256,9 @@ class FaultTuner(RoundTuner):
         """
         size = len(self.counts.log_probabilities)
         strata = np.minimum(split.counts, size)
-        # The density ratios are multiplied by the event's probability and clipped, so that their squares stay finite.
+        # At each hit, compute (component's density / inputs' own density) for the tilted mixture and for the hit's own
+        # stratum. Both ratios are multiplied by the event's probability and clipped, so that their squares stay finite.
+        # A hit with more faults than any tabulated stratum gets a stratum ratio of 0.
         tilted_ratios = np.exp((log_tilted_ratios + self.log_tail).clip(-200, 200))
         stratum_ratios = np.append(np.exp((self.log_tail - self.counts.log_probabilities).clip(-200, 200)), 0)[strata]
         tilted_share = 0.5
@@ -283,9 +286,10 @@ class FaultTuner(RoundTuner):
     def _defensive_components(self) -> Components:
         """Return the components that bound the weights where the fit is wrong.
 
-        The inputs' own distribution gets the relative share 0.3. The strata that have faults and are likely enough to
-        matter divide a share of 1 equally. The stratum with `fewest_faults - 1` faults gets a further share of 1, in
-        case a cut set exists that is smaller than the important known ones.
+        The inputs' own distribution gets the relative share 0.3. A share of 1 is divided equally among the strata with
+        one or more faults whose probability exceeds `NEGLIGIBLE_MODE_SHARE` times the event's. The stratum with
+        `fewest_faults - 1` faults gets a further share of 1, in case a cut set exists that is smaller than the
+        important known ones.
         """
         logs = self.counts.log_probabilities
         shares = np.zeros(len(logs))
@@ -315,7 +319,7 @@ def _thinned(sample: WeightedSample, rng: np.random.Generator) -> WeightedSample
 def _tempered(weights: Floats) -> Floats:
     """Raise the weights to a power of at most 1, so that a few large weights cannot dominate a fit.
 
-    The power falls by steps of 15% until the effective sample size of the n weights reaches
+    The power falls by 15% at a time, at most 29 times, until the effective sample size of the n weights reaches
     `min(n / 2, TEMPERED_HITS + n / 12)`. If the weights need no tempering, the same array object is returned.
     """
     wanted = min(len(weights) / 2, policy.TEMPERED_HITS + len(weights) / 12)

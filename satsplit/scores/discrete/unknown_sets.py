@@ -61,7 +61,7 @@ class UnknownSetSearch:
         if np.ptp(distribution.log_odds) > 1:
             self.ladders.append(RateLadder(balanced(distribution)))
         # The estimated log probability of all the cut sets that were unknown before the latest search. It is infinite
-        # until a search has been able to tell.
+        # at first, and is updated only by a search that finds new sets or ends in a long run of draws without a hit.
         self.log_unknown = math.inf
         # The estimated log probability of only those unknown sets that the tuner's density seldom draws.
         self.log_uncovered = math.inf
@@ -144,8 +144,9 @@ class UnknownSetSearch:
                     math.log(count) + ladder.log_inclusion(level, cut.faults) for level, count in counts.items()
                 ]
                 log_term = cut.log_probability(self._space.distribution) - np.logaddexp.reduce(log_draws)
-                # Multiply the term by len(hits) / len(sets), since each set also stands for the hits that were not
-                # reduced. Multiply the term by the batch's size too. The return statement divides by the ladder's total
+                # `log_term` is log(the set's probability / the expected number of this batch's draws that contain it).
+                # Multiply that ratio by len(hits) / len(sets), since each set also stands for the hits that were not
+                # reduced. Multiply it by the batch's size too. The return statement divides by the ladder's total
                 # draws, so the batches' estimates are averaged in proportion to their sizes.
                 log_terms.append(log_term + math.log(size * len(hits) / len(sets)))
             found += sets
@@ -188,7 +189,7 @@ class UnknownSetSearch:
         return self._steps.reduce(selected, min(calls, self._steps.run.allowance / 2), lower_values=False)
 
     def _long_without_hits(self) -> bool:
-        """Return whether every ladder is at its top, and so many draws have missed that little can be left to find."""
+        """Return whether every ladder is at its top level, and enough draws in a row have missed to end the search."""
         wanted = policy.HITS_EXPECTED_BEFORE_STOPPING * self._draws_per_first_hit
         wanted = min(max(wanted, policy.FEWEST_HITLESS_DRAWS), policy.MOST_HITLESS_DRAWS)
         return self._draws_since_hit >= wanted and all(ladder.level == ladder.top for ladder in self.ladders)

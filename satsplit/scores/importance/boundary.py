@@ -129,7 +129,7 @@ def _cliff_slopes(at: BoundaryPoint, moves: Floats, single: NDArray[np.bool_]) -
     excesses = yield np.vstack([inner, outer])
     slopes = ((excesses[: len(moves)] < 0) | (excesses[len(moves) :] >= 0)).astype(float)
     if len(rows := np.flatnonzero(single & (slopes > 0))):
-        # The bisection is on asinh(4 * slope), which resolves small slopes finely and still reaches steep ones.
+        # Bisect on `middles` = asinh(4 * slope), which resolves small slopes finely and still reaches steep ones.
         middles = np.zeros(len(rows))
         span = math.asinh(4 * STEEPEST_CLIFF)
         for _ in range(CLIFF_BISECTIONS):

@@ -59,16 +59,18 @@ class BridgingDensities:
     def default_density(self) -> Density:
         """Return an approximation of the replicates' density, for use in checks before the replicates are planned.
 
-        It has the default defensive and bridging shares. Its only bridging densities are the Gaussians that step from
-        the origin to each mode.
+        It gives `BRIDGING_SHARE` of its draws to bridging densities, and `DEFENSIVE_SHARE` of each mode's draws to a
+        wider copy of that mode. Its only bridging densities are the Gaussians that step from the origin to each mode.
         """
         return self._tuner.density(policy.DEFENSIVE_SHARE, _steps_to(self._tuner.modes, policy.BRIDGING_SHARE))
 
     def missed_levels(self, density: Density) -> list[PilotLevel]:
         """Return the adaptive pilot's levels below the event that `density` does not cover.
 
-        A level is not covered if more than the share `MISSED_AT_LEVEL` of its survivors have a very large importance
-        weight, which means that `density` seldom draws such points.
+        A level is not covered if more than the share `MISSED_AT_LEVEL` of its survivors have an importance weight above
+        `UNCOVERED_WEIGHT_AT_LEVEL * q * distance**2`. Here q is a high estimate of the level's probability, and
+        `distance` is the event's distance from the origin. Such a large weight means that `density` seldom draws those
+        points.
         """
         levels = [(pool, log) for pool, log in self._adaptive_pilot.pools[:-1] if self._tuner.log_tail < log < 0]
         if not levels:
@@ -172,9 +174,9 @@ def _isotropic_deviation(mode: Gaussian) -> float:
     """Return the standard deviation of an isotropic Gaussian that resembles the mode.
 
     This is the square root of the mode's variance, averaged over all directions. It has a lower limit, which is 1 in up
-    to `FEW_DIMENSIONS` dimensions, and otherwise the mode's standard deviation off its axes (`other_deviation`). The
-    lower limit discounts the mode's narrow axes, which are due to the event's boundary and so do not apply to lower
-    levels.
+    to `FEW_DIMENSIONS` dimensions, and otherwise `mode.other_deviation`, the standard deviation that the mode has in
+    all but a few directions (`mode.axes`). The limit discounts the directions in which the mode is narrow, since that
+    narrowness comes from the event's boundary and does not apply to lower levels.
     """
     dimension = len(mode.mean)
     other_variances = (dimension - len(mode.axes)) * mode.other_deviation**2

@@ -54,8 +54,9 @@ def clusters(sample: WeightedSample, distance: float, hints: Sequence[Floats] = 
     in_tiny_groups = sum(group.share for group in groups if group.size < 3)
     if uncovered > policy.DIFFUSE_SHARE or in_tiny_groups > policy.DIFFUSE_SHARE:
         # Much of the event has no clear direction, since it lies in no group or in groups with an effective sample size
-        # below 3. Keep only the large groups as clusters. One extra cluster takes the points of the other groups, and
-        # the points that lie outside every group's half-space by a distance of more than 2.
+        # below 3. Keep as clusters only the groups with a share above `DIFFUSE_SHARE / 2` and an effective size of at
+        # least 4. One extra cluster takes the points of the other groups, and the points that lie outside every group's
+        # half-space by a distance of more than 2.
         large = np.array([group.share > policy.DIFFUSE_SHARE / 2 and group.size >= 4 for group in groups])
         labels[~large[labels] | (depths.max(axis=1) < -2)] = len(groups)
     found = [sample.take(labels == label) for label in np.unique(labels)]
@@ -65,8 +66,9 @@ def clusters(sample: WeightedSample, distance: float, hints: Sequence[Floats] = 
 def _cover(sample: WeightedSample, distance: float, hints: Sequence[Floats]) -> tuple[list[WeightedSample], float]:
     """Remove the points of one half-space after another from the sample.
 
-    Return the groups of removed points that are large and distinct enough to be modes, and the share of the probability
-    that no half-space covered.
+    Return the groups of removed points that count as modes, and the share of the probability that no half-space
+    covered. A group counts if its share is at least `NEGLIGIBLE_MODE_SHARE / 4`, and it lies in another direction than
+    each earlier group (`_is_distinct`).
     """
     groups: list[WeightedSample] = []
     left = sample

@@ -98,8 +98,9 @@ def defensive_component(mode: Gaussian, share: float) -> Gaussian:
     """
     dimension = len(mode.mean)
     widening = math.sqrt(1 + policy.DEFENSIVE_WIDENING / math.sqrt(dimension))
-    # Raise the standard deviation off the axes to 1, except in many dimensions. There a Gaussian's draws lie in a thin
-    # shell, so a copy with a different overall spread would never draw near the mode's points.
+    # Raise `other_deviation`, which applies in all directions but the axes, to at least 1, except in more than
+    # `MANY_DIMENSIONS` dimensions. There a Gaussian's draws lie in a thin shell, so a copy with a different overall
+    # spread would never draw near the mode's points.
     other_deviation = max(mode.other_deviation, 1.0) if dimension <= policy.MANY_DIMENSIONS else mode.other_deviation
     deviations = widening * np.maximum(mode.deviations, 1.0)
     return Gaussian(share * mode.share, mode.mean, mode.axes, deviations, widening * other_deviation)

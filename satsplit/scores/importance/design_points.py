@@ -100,9 +100,10 @@ def _search_from_all(
 ) -> list[Floats]:
     """Return the distinct design points among the `exact` ones and those that searches from the `starts` find.
 
-    The searches run in groups that double in size, so that the search for a large mode is not cut short for the sake of
-    a smaller mode. No more groups start once the `calls` are spent, or after `MOST_FRUITLESS_SEARCHES` searches without
-    a new point. `answer` scores the points that the searches request.
+    `exact` has the design points that are already located precisely. The searches share the calls, so they run in
+    groups of 2, 4, 8 and so on. The first starts, which matter most, are then not cut short for the sake of later ones.
+    No more groups start once the `calls` are spent, or after `MOST_FRUITLESS_SEARCHES` searches in a row without a new
+    point. `answer` scores the points that the searches request.
     """
     points = run_in_lockstep([_add_distinct([], exact)], answer, calls)[0] or []
     done = fruitless = 0
@@ -166,7 +167,7 @@ def _distinct(sample: WeightedSample) -> WeightedSample:
     """Return the sample's distinct points, sorted by their distance from the origin, with weights that sum to 1.
 
     A large sample is first thinned to at most `MOST_CLUSTERED_POINTS`. Copies of a point, which resampling makes, are
-    merged by adding their weights.
+    recognised by their equal distance from the origin, and are merged by adding their weights.
     """
     sample = sample.take(np.arange(0, len(sample.scores), len(sample.scores) // MOST_CLUSTERED_POINTS + 1))
     squares = np.einsum("id,id->i", sample.points, sample.points)
@@ -188,6 +189,6 @@ def _around_local_minima(sample: WeightedSample) -> list[WeightedSample]:
         if not near[:row].any():
             minima.append(row)
         visited |= near
-    # Each point joins the minimum that is nearest to it.
+    # Each point x joins the minimum m that is nearest to it, which is the one that maximises x . m - |m|^2 / 2.
     labels = (points @ points[minima].T - np.square(points[minima]).sum(axis=1) / 2).argmax(axis=1)
     return sorted((sample.take(labels == label) for label in np.unique(labels)), key=lambda group: -group.share)

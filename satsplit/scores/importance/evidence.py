@@ -40,7 +40,7 @@ class Evidence:
 def evidence(
     round_statistics: list[RoundStatistics], survivors: Population | None, confidence: float, inputs: Inputs
 ) -> Evidence:
-    """Return the highest lower confidence bound that any round of the cross-entropy method gives, with an example.
+    """Return the best of the lower confidence bounds that the cross-entropy rounds give, with an example input.
 
     The allowed probability of a wrong bound is divided equally among the rounds. The example is a hit of the best round
     that is unlike the adaptive pilot's `survivors`. If no round gives a bound above 0, there is no example.

@@ -52,8 +52,9 @@ def item_order(model: ScoreModel, space: Subset, run: Run, calls: float) -> Indi
 def _fit_effects(members: Indices, scores: Floats, items: int) -> Floats | None:
     """Fit each score as a constant plus the sum of its members' effects, by conjugate gradients.
 
-    `members` has a row for each subset. Return the effects in standard deviations of the scores, or None if they leave
-    too much of the scores' variance unexplained, or if the scores are constant or too large to square.
+    `members[i]` lists the items in subset i, whose score is `scores[i]`. Return the effects in standard deviations of
+    the scores, or None if they leave the share `UNEXPLAINED_BY_ITEMS` or more of the scores' variance unexplained. Also
+    return None if the scores are constant or too large to square.
     """
     if not np.abs(scores).max() < 1e150 or not (spread := scores.std()) > 0:
         return None

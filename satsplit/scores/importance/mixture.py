@@ -75,8 +75,9 @@ class Mixture:
         precisions = self._other_deviations**-2.0
         log_stretches = np.bincount(self._owners, np.log(self._stretches), len(components))
         log_volumes = self.dimension * np.log(self._other_deviations) + log_stretches
-        # `_projector` has a row `precision * mean` for each component, and then a row for each axis. One product with
-        # it gives all the dot products with a point that the log densities need.
+        # `_projector` has a row `precision * mean` for each component, where the precision is 1 / other_deviation^2.
+        # The axes of all the components follow as further rows. One product with `_projector` gives all the dot
+        # products with a point that the log densities need.
         self._projector = np.concatenate([self._means * precisions[:, np.newaxis], self._axes])
         entries = self._projector.size
         if entries > FEWEST_SPARSE_ENTRIES and np.count_nonzero(self._projector) < SPARSE_BELOW_SHARE * entries:

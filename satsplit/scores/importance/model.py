@@ -95,8 +95,9 @@ class ImportanceModel(Model):
         states, kept_logs = kept.states, log_weights[scores >= lowest_kept]
         if self.user_model is not None:
             states = self.scored.inputs.to_user(states) if len(states) else self.user_model.inputs.example[:0]
-        # Repeat the hits until there are at least `fewest_survivors`. The engine resamples the survivors by weight, but
-        # never draws more than it is given, so with few hits it would lose most of those of small weight.
+        # Repeat the hits until there are at least `fewest_survivors`. The engine picks its samples from the survivors
+        # by weight, but never picks more samples than there are survivors. Without the repeats, a few hits would give
+        # only a few samples, which would seldom include a hit of small weight.
         hits = np.flatnonzero(kept.scores >= stage.goal)
         hits = np.tile(hits, -(-self.fewest_survivors // max(len(hits), 1)))
         survivors = Population(states[hits], kept.scores[hits], np.exp(kept_logs[hits] - log_pass))

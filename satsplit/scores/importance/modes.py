@@ -27,8 +27,8 @@ from satsplit.splitting.population import Floats, Indices
 # The smallest standard deviation of a fitted Gaussian. It keeps a sample of identical points from giving a singular
 # Gaussian.
 LEAST_DEVIATION = 1e-6
-# A fit to n points caps each point's weight at `WEIGHT_CAP / sqrt(n)`, after scaling the weights to sum to 1. A lower
-# cap would add more bias to the fit, and a higher one would let a single hit dominate it.
+# A fit to n points scales their weights to sum to 1, caps each at `WEIGHT_CAP / sqrt(n)`, and scales them to sum to 1
+# again. A lower cap would add more bias to the fit, and a higher one would let a single hit dominate it.
 WEIGHT_CAP = 1.5
 # The function `centre` fits the score's gradient, starting from a guess at its direction. It uses one of the caller's
 # guesses (`hints`) only if the cosine between that guess and the sample's mean exceeds this value. Otherwise it starts
@@ -113,7 +113,7 @@ def fit_gaussian(sample: WeightedSample, hints: Sequence[Floats]) -> Gaussian:
         measured = max(float(np.square(offsets).sum() - variances.sum()) / other_directions, LEAST_DEVIATION**2)
         # Use the measured variance for the directions off the axes only if it differs from the inputs' variance of 1 by
         # more than about two standard errors. The standard error of its logarithm is
-        # sqrt(2 / (size * other_directions)).
+        # `sqrt(2 / (size * other_directions))`, so the 3 below is 2 * sqrt(2), rounded up.
         if abs(math.log(measured)) > 3 / math.sqrt(size * other_directions):
             other_variance = measured
     # Inflate the variances along the axes, since a Gaussian that is too narrow harms the estimate far more than one
@@ -173,8 +173,8 @@ def _significant_axes(offsets: Floats, size: float) -> Floats:
         return np.empty((0, dimension))
     variances, axes = np.linalg.eigh(offsets.T @ offsets)
     # Find the range of variances that sampling error alone would give. By the Marchenko-Pastur law, its ends are the
-    # typical variance times (1 +- sqrt(ratio))^2, and `spread` widens that a little. The lower end is used only for a
-    # large sample, since it is otherwise too near 0.
+    # typical variance times (1 +- sqrt(ratio))^2, and `spread` widens that a little. The lower end is used only if
+    # `size` exceeds four times the dimension, since that end is otherwise too near 0.
     large_sample = ratio < 0.25
     typical = float(np.median(variances) if large_sample else variances.mean())
     spread = 1.2 * math.sqrt(ratio) + 0.1

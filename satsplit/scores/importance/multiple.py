@@ -80,7 +80,7 @@ class PooledHits:
         return np.exp(-self._log_rates - self.log_tail)
 
     def sample(self) -> WeightedSample:
-        """Return the hits as a weighted sample of the event, without those whose weights are negligible."""
+        """Return the hits as a weighted sample of the event, without those whose share is `LIGHTEST_FITTED` or less."""
         weights = self._shares
         return WeightedSample(self._points, self._scores, weights).take(weights > LIGHTEST_FITTED)
 

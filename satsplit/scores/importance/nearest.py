@@ -23,7 +23,7 @@ from satsplit.splitting.population import Floats, Indices
 # The tolerance of the search, as a length. The search has converged when the point that it aims for lies within this
 # distance of the event's boundary. `docs/reliability.md` promises this accuracy.
 DESIGN_POINT_TOLERANCE = 3e-4
-# The basic limit on the steps of a search for a design point. The search fails after
+# The basic limit on the steps of a search for a design point. The search fails after about
 # `MOST_SEARCH_STEPS + POLISHING_STEPS + n` steps, where n faces meet at the point that it aims for.
 MOST_SEARCH_STEPS = 12
 # The largest number of extra steps that polish the point after the search has met its tolerance on a single smooth
@@ -109,16 +109,17 @@ def find_design_point(
         nearer_excess, further_excess = yield np.array([target - margin, target + margin])
         previous = at.point
         if nearer_excess >= 0:
-            # The target is well inside the event, so the boundary bends towards the origin.
+            # The target is inside the event by more than the tolerance, so the boundary bends towards the origin.
             at = yield from cross_boundary(origin, target - margin)
             stride = target - previous
             if ahead := (yield from _extrapolate(previous, at.point, stride, last_stride)):
                 at, stride = ahead, origin
             last_stride = stride
         elif nearer_excess < 0 <= further_excess:
-            # The target is on the boundary, to within the tolerance. Polish the point with fresh planes if it lies on
-            # one smooth face and is still moving. Otherwise accept it, unless the final check finds a hit nearer the
-            # origin. That check is skipped if a rough point is enough.
+            # The target is on the boundary, to within the tolerance. If it lies on one smooth face, is still moving,
+            # and has polishing steps left, forget the old planes and take another step. Otherwise accept it, unless
+            # `_nearer_hit` finds a hit nearer the origin. That check is skipped if the score jumps here and the caller
+            # has widened `cliff_tolerance`.
             at = yield from cross_boundary(target - margin, target + margin)
             if (
                 smooth
@@ -191,8 +192,8 @@ def _extrapolate(
 
     The search has just moved from `previous` to `current`. `stride` and `last_stride` are its last two steps, each from
     a boundary point to the point aimed for, and their ratio gives the rate of convergence. Return the boundary point in
-    the direction of the limit. Return None if the ratio is out of range, or if that boundary point would be further
-    from the origin than `current`.
+    the direction of the limit. Return None unless the ratio is between 0.4 and 0.97. Also return None if that boundary
+    point would be further from the origin than `current`.
     """
     ratio = float(stride @ last_stride) / max(float(last_stride @ last_stride), 1e-18)
     # With a lower ratio the search converges quickly anyway, and with a higher one the jump would be wild.

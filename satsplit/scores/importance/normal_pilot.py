@@ -67,8 +67,8 @@ class NormalImportancePilot(ImportancePilot):
     def work_limit(self) -> float:
         """The value of the run's count of calls at which this pilot must stop.
 
-        The limit is lower if the adaptive pilot did not reach the event, since the density is then unlikely to be used,
-        and the probe alone needs fewer calls.
+        If the adaptive pilot did not reach the event, this pilot gets at most `FEWEST_SECOND_PILOT_CALLS` calls, since
+        the density is then unlikely to be used, and the probe alone needs fewer calls.
         """
         if self._reached:
             return super().work_limit
@@ -102,9 +102,9 @@ class NormalImportancePilot(ImportancePilot):
         while True:
             if tuner.distance < policy.REDRAW_BELOW_DISTANCE * probed_distance:
                 probed_distance = tuner.distance
-                # Make the probe's broad draws (`probe/widened.py`), at the start and whenever the event proves to be
-                # much nearer the origin than they assumed. They may take a quarter of the calls that `max_calls`
-                # allows.
+                # Make the probe's broad draws (`probe/widened.py`), at the start and whenever the event's estimated
+                # distance falls below `REDRAW_BELOW_DISTANCE` times the one that they assumed. They may take a quarter
+                # of the calls that `max_calls` allows.
                 search.draw_widened(min(self._most_calls, self.run.draws_left) / 4)
             if found := search.find_regions(self.work_limit):
                 tuner.add_regions(found)
@@ -114,8 +114,9 @@ class NormalImportancePilot(ImportancePilot):
                     search.ignore_fringes()
                 continue
             # Skip further rounds if `doubt` is sure to reject the density. That is so if the density gives a far lower
-            # probability than splitting, and the probe has given up on finding the missing modes (`ignore_fringes`). It
-            # is also so if the probe ran out of calls after finding more than `FEW_REGIONS` regions.
+            # probability than splitting, and the probe has given up on finding the missing modes, which it records by
+            # clearing `follows_fringes`. It is also so if the probe ran out of calls after finding more than
+            # `FEW_REGIONS` regions.
             abandoned = not search.follows_fringes and self._far_below_splitting()
             cut_short = search.unfinished and len(tuner.regions) > policy.FEW_REGIONS
             if abandoned or cut_short or refined or not tuner.wants_another_round:
@@ -203,8 +204,9 @@ class NormalImportancePilot(ImportancePilot):
         """Return the minimum total of the replicates' draws, which is 0 unless small modes may be undiscovered.
 
         If the probe found regions or there are more than two modes, smaller modes may lie between the known ones, and
-        only many draws will hit them. That is no concern in up to `FULLY_PROBED_DIMENSIONS` dimensions, or if the modes
-        at design points account for all but `SIGNIFICANT_SHARE` of the event's probability.
+        only many draws will hit them. That is no concern in up to `FULLY_PROBED_DIMENSIONS` dimensions, or if the
+        Gaussians that the tuner placed at design points account for all but `SIGNIFICANT_SHARE` of the event's
+        probability.
         """
         tuner = self.tuner
         may_have_minor_modes = (

@@ -165,7 +165,10 @@ class ImportancePilot(ABC):
         return 1 + 3 * self.splitting_pilot.log_deviation
 
     def _far_below_splitting(self) -> bool:
-        """Return whether `splitting_pilot` reached the event, and the rounds' estimate is far below that pilot's."""
+        """Return whether `splitting_pilot` reached the event, and the rounds' `log_tail` is far below that pilot's.
+
+        Far below means by more than `2 * _log_margin`.
+        """
         reached = self.splitting_pilot.level >= self.goal
         return reached and self.tuner.log_tail < self.splitting_pilot.log_tail - 2 * self._log_margin
 

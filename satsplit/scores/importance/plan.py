@@ -1,9 +1,10 @@
 """The size of a replicate of importance sampling, and the division of its draws among the density's components.
 
-A *mode* is a Gaussian that was fitted to one part of the event. A replicate needs enough draws around the modes to
-bring its relative variance down to `VARIANCE_GOAL`. It also needs enough from the bridging densities for the tail
-curve, which gives the probability of each level below the event. A quantile adds draws at its own level. If small modes
-may still be undiscovered, further draws go to the defensive components, which are the most likely to find them.
+A *mode* is a Gaussian that was fitted to one part of the event. The event's *distance* is about how far it lies from
+the origin. A replicate needs enough draws around the modes to bring its relative variance down to `VARIANCE_GOAL`. It
+also needs enough from the bridging densities for the tail curve, which gives the probability of each level below the
+event. A quantile adds draws at its own level. If small modes may still be undiscovered, further draws go to the
+defensive components, which are the most likely to find them.
 """
 
 import math
@@ -35,7 +36,8 @@ def experiment(
 ) -> Experiment:
     """Return the experiment that draws a replicate from the tuner's density, and hands back `keep` samples.
 
-    `fewest_draws` is the least number of draws in all the replicates together. `log_p` is the log probability of the
+    `fewest_draws` is the number of draws that `MIN_REPLICATES` replicates should make together at least, so that they
+    can hit small, undiscovered modes. Limits on memory and calls may force fewer. `log_p` is the log probability of the
     quantile, if one is wanted. The quantile lies below the score `tuner.goal` to which the density was fitted.
     """
     # Size the replicate by the lower of two variances. One was measured in the last round. The other is predicted for

@@ -23,8 +23,8 @@ problems in `scripts/benchmarks/harder_problems.py`.
 # density may go unused. The budget is multiplied by `scores.policy.MISLED_FACTOR` if splitting misses most of the
 # event.
 PILOT_SHARE = 0.2
-# The smallest budget of the importance pilot, in calls, however cheap splitting is. Only `max_calls` can force a
-# smaller one. Fewer calls would not pay for a few rounds and a small probe.
+# The lower limit on the importance pilot's usual budget, in calls, however cheap splitting is. `max_calls` can force a
+# smaller budget. Fewer calls would not pay for a few rounds and a small probe.
 LEAST_PILOT_CALLS = 2500
 # The largest share of the importance pilot's budget that the rounds may spend before the probe starts, so that the
 # probe has calls left.
@@ -255,9 +255,9 @@ MOST_RETRIES = 400
 # smaller for a higher score. The miss is promising if `a - b > PROMISING_DISCREPANCY`. With a much lower threshold, the
 # misses around a known mode with a curved boundary would be promising too.
 PROMISING_DISCREPANCY = 0.8
-# The number of hits that the probe must have followed in vain, since its last new mode, before it may leave others
-# unfollowed. This applies if the calls run out while some hits lie further than `CLEARLY_OUTSIDE` from the known modes.
-# With fewer fruitless hits, the probe reports that it is unfinished.
+# The number of fruitless local searches that the probe takes as evidence that no mode is left. It applies if the calls
+# run out while some hits still lie further than `CLEARLY_OUTSIDE` from the known modes. The probe then reports that it
+# is unfinished, unless it has followed at least `FEWEST_FRUITLESS_HITS` hits in vain since its last new mode.
 FEWEST_FRUITLESS_HITS = 3
 # The number of regions above which the event is suspected to have very many. Once the probe has found more than
 # `FEW_REGIONS`, it makes fresh draws to look for the rest. If the probe then runs out of calls, the pilot runs no more

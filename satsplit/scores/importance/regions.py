@@ -83,7 +83,7 @@ class HalfSpaces:
         return (self.edges - points @ self.directions.T).min(axis=1)
 
     def just_outside(self, points: Floats) -> Floats:
-        """Return the points, each scaled towards the origin as far as is needed to lie 0.1 outside every half-space."""
+        """Return the points, each scaled towards the origin if needed, to lie at least 0.1 outside every half-space."""
         factors = (points @ self.directions.T / np.maximum(self.edges - 0.1, 1e-9)).max(axis=1)
         return points / np.maximum(factors, 1)[:, np.newaxis]
 

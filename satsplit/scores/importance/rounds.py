@@ -135,8 +135,12 @@ class RoundTuner(Tuner):
     def _confirms_fit(self, statistics: RoundStatistics, predicted_variance: float, fewest_effective: float) -> bool:
         """Return whether a round measured `variance` reliably, and the refitted density has about the same variance.
 
-        `predicted_variance` is the refitted density's variance. The round must have an effective sample size of
-        `fewest_effective` or more, and its weights must show no sign of a heavy tail.
+        `predicted_variance` is the refitted density's variance. Three tests must pass:
+
+        - The round's effective sample size, draws / (1 + variance), is at least `fewest_effective`.
+        - The two values of (1 + variance) differ by less than the factor `SETTLED_FACTOR`.
+        - The weights show no heavy tail: the variance is below `LOW_VARIANCE`, or the effective number of hits that
+          contribute to it exceeds `FEWEST_HITS_IN_VARIANCE`.
         """
         return (
             statistics.draws / (1 + self.variance) >= fewest_effective

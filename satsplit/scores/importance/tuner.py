@@ -117,7 +117,7 @@ class DensityTuner(RoundTuner):
         return defensive_mixture(self.modes, self.log_tail, defensive_share, [*bridging, *overall])
 
     def refine(self, work_limit: float, most_rounds: int = policy.MOST_ROUNDS) -> None:
-        """Run rounds until another would not pay, `most_rounds` have run, or the run's calls reach `work_limit`."""
+        """Run rounds until another would not pay, `most_rounds` have run, or the run's calls approach `work_limit`."""
         self._rounds_left = most_rounds
         self._work_limit = work_limit
         self._draws = 0
@@ -149,7 +149,9 @@ class DensityTuner(RoundTuner):
     def uncovered(self, regions: Sequence[Region]) -> list[Region]:
         """Return those regions that are near enough to the origin to matter, and that the density seldom draws.
 
-        Until a round has had hits, every region that matters is returned.
+        A region matters if exp(-|centre|^2 / 2) exceeds `NEGLIGIBLE_MODE_SHARE` times the event's probability. It is
+        seldom drawn if at least two of its example points are heavy. Until a round has had hits, every region that
+        matters is returned.
         """
         log_negligible = self.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE)
         regions = [region for region in regions if -float(region.centre @ region.centre) / 2 > log_negligible]
@@ -210,7 +212,8 @@ class DensityTuner(RoundTuner):
         """Plan the next round, or return None if no rounds or too few calls are left."""
         usual = policy.ROUND_DRAWS + policy.ROUND_DRAWS_PER_INPUT * self.dimension
         # A fit needs an effective sample size of about 2 * dimension + 40, and each effective draw takes about
-        # `variance` real ones. Grow towards that number of draws, but at most double the last round's.
+        # `variance` real ones. `for_variance` is that number of draws, capped at twice the last round's. The round aims
+        # for more if its usual size or its modes need more.
         for_variance = min(2 * self._draws, (2 * self.dimension + 40) * self.variance)
         wanted = max(usual, self._draws_for_modes(), for_variance)
         # A round takes at most half of the calls that are left, unless that would make it under half the usual size.
@@ -226,8 +229,9 @@ class DensityTuner(RoundTuner):
     def _draws_for_modes(self) -> int:
         """Return the draws that a round needs for the current modes, or 0 if there is only one mode.
 
-        Every mode gets 4 draws. Each mode that is to be fitted to hits gets another 60 + 8 * dimension, since its
-        number of parameters grows with the dimension.
+        Every mode gets 4 draws. Up to `MOST_MODES` of them get another 60 + 8 * dimension each, since a fit has more
+        parameters in more dimensions. If the Gaussians at design points, which need no fit, hold over half of the
+        event, only the fitted modes get those extra draws, and at most `MOST_MINOR_FITS` of them.
         """
         if len(self.modes) <= 1:
             return 0
@@ -299,7 +303,8 @@ class DensityTuner(RoundTuner):
     def _modes_at_design_points(self) -> list[Gaussian]:
         """Return a Gaussian for the half-space beyond each known design point, except at corners of the boundary.
 
-        A design point whose half-space has a negligible share of the event's probability is left out too.
+        A design point is also left out if its half-space has at most `NEGLIGIBLE_MODE_SHARE / 100` of the event's
+        probability.
         """
         flat = [region for region in self.regions if region.design_point and region.design_point.faces == 1]
         lengths = np.array([math.hypot(*region.design_point.point) for region in flat if region.design_point])

@@ -49,7 +49,7 @@ def weigh_failures(steps: ProbeSteps, log_event: float) -> float:
     reliable = effective_draws >= policy.FEWEST_EFFECTIVE_FAILURES or far_below
     # Improve an unreliable estimate by drawing around the failures. That is done only if `on_error` is not "event".
     # With "event" the failures count as part of the event, so the probe has already searched around them as hits. If
-    # too few calls are left to draw around them, the first estimate is still accepted in up to `FEW_DIMENSIONS`
+    # too few calls are left to draw around the failures, the first estimate is still accepted in up to `FEW_DIMENSIONS`
     # dimensions, provided that some widened normal failed.
     if not reliable and steps.model.on_error != "event":
         log_refined = _estimate_around_regions(steps, distance_of(log_event))
@@ -115,8 +115,8 @@ def _locate_failures(steps: ProbeSteps, searches: float, draws: int, distance: f
     known = HalfSpaces(np.zeros((1, steps.dimension)), np.ones(1))
     starts = by_distance(steps.failed)
     while (count := int(min(searches, policy.FIRST_GROUP))) and len(starts):
-        # Take about a third of the failed points, those nearest the origin. Choose starts in different directions among
-        # them.
+        # Take the third of the remaining failed points that lie nearest the origin, or four for each search if that is
+        # more. Among those, choose `count` starts in different directions.
         rows = diverse_rows(starts[: max(len(starts) // 3, 4 * count)], known, count)
         centres += _mean_shift_centres(steps, starts[rows], known, draws, distance)
         searches -= count

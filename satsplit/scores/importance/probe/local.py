@@ -79,7 +79,8 @@ def mean_shift(
     """
     count, dimension = starts.shape
     shrinkage = min(1 / distance, 0.2)
-    # A point that has just been shifted lies further out than its region's centre, which this factor corrects.
+    # A point that has just been shifted lies further from the origin than its region's centre. Multiplying the point by
+    # `correction`, which applies half of one shrinking, gives an estimate of that centre.
     correction = 1 - shrinkage / 2
     points = _innermost_on_rays(excess, starts)
     examples = np.repeat(points[:, np.newaxis], REGION_EXAMPLES, axis=1)
@@ -116,9 +117,9 @@ def mean_shift(
     results = [np.empty((0, dimension))]
     for row in active:
         if 2 * times_shrunk[row] < score_policy.MEAN_SHIFT_STEPS:
-            # This search was shrunk in fewer than `MEAN_SHIFT_STEPS / 2` of the steps that count towards its totals.
-            # Many of its steps thus had no hit, so its region is small. Take the mean of its example hits as the
-            # centre.
+            # A point is shrunk only after a step with a hit. This one was shrunk fewer than `MEAN_SHIFT_STEPS / 2`
+            # times in the last two thirds of its steps, so it often had no hit, and its region is small. Take the mean
+            # of its example hits as the centre.
             centre = examples[row].mean(axis=0)
         else:
             # Estimate the centre from the average shift, which at equilibrium equals `shrinkage` times the point. This

@@ -68,7 +68,7 @@ class RegionLocator:
         return int(min(per_step, self._steps.model.inputs.capacity))
 
     def locate(self, hits: Floats, known: HalfSpaces, wanted: int, work_limit: float) -> Located:
-        """Follow up to `wanted` of the hits, which must be sorted by their distance from the origin."""
+        """Follow up to `wanted` of the hits, which must be sorted with the nearest to the origin first."""
         dimension = self._tuner.dimension
         affordable = (work_limit - self._run.work) / 2 / local.mean_shift_calls(dimension)
         prefers_design_points = dimension > policy.FEW_DIMENSIONS or affordable < 1

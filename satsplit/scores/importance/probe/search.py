@@ -66,8 +66,9 @@ class ModeSearch:
         # levels, and `draw_widened` adds more. The survivors are left out if the event surrounds the origin
         # (`tuner.radial`), since nearly all of them would then look promising.
         self._misses = join(levels.pools).take(slice(0 if tuner.radial else None))
-        # The calls that have been spent, and the hits that have been followed to the end, since the last new mode. Some
-        # cheap searches are charged more calls than they took, so that the limit `_patience` is reached sooner.
+        # The calls that have been spent, and the hits that have been followed to the end, since the last new mode.
+        # Failed hill climbs and successful searches for design points are charged more calls than they took, so that
+        # the limit `_patience` is reached sooner.
         self._fruitless_calls = 0
         self._fruitless_hits = 0
         # The number of regions that were known when `_draw_outside` last ran, or `FEW_REGIONS` before it has run. Once
@@ -131,9 +132,9 @@ class ModeSearch:
             if stuck or work_limit - run.work < self._least_useful_calls():
                 self._note_lack_of_calls(known)
                 break
-            # Allow hill climbs, unless too few calls are left for one full mean-shift search (`locator.py`) and the
-            # event surrounds the origin (`tuner.radial`). Most misses then look promising, whether or not another mode
-            # exists.
+            # If the event surrounds the origin (`tuner.radial`), most misses look promising, whether or not another
+            # mode exists. In that case, allow hill climbs only if the calls left can pay for one full mean-shift
+            # search, which is the local search that `locator.py` uses to find the centre of a hit's region.
             calls_are_short = self._locator.affordable_draws(work_limit) < local.mean_shift_draws(tuner.dimension)
             may_climb = not (tuner.radial and calls_are_short)
             self._update_hits(known, work_limit)
@@ -201,10 +202,13 @@ class ModeSearch:
     def _note_lack_of_calls(self, known: HalfSpaces) -> None:
         """Record in `unfinished` whether the probe, which has run out of calls, leaves signs of unknown modes.
 
-        One sign is that unexplained hits remain, and too few hits have been followed in vain since the last new mode.
-        One such hit is enough, or `FEWEST_FRUITLESS_HITS` if a remaining hit lies further than `CLEARLY_OUTSIDE` from
-        the known modes. The other sign is that more than `FEW_REGIONS` regions are known, and `_draw_outside` has not
-        looked for more since the latest was found.
+        Any of these is such a sign:
+
+        - Unexplained hits remain, and no hit has been followed in vain since the last new mode.
+        - A hit remains further than `CLEARLY_OUTSIDE` from the known modes, and fewer than `FEWEST_FRUITLESS_HITS` hits
+          have been followed in vain since the last new mode.
+        - More than `FEW_REGIONS` regions are known, and `_draw_outside` has not looked for more since the latest was
+          found.
         """
         furthest = float(known.distances(self._hits).max(initial=0))
         fruitless_needed = policy.FEWEST_FRUITLESS_HITS if furthest > policy.CLEARLY_OUTSIDE else 1
@@ -230,7 +234,8 @@ class ModeSearch:
 
         A far hit may lie in an unknown region as well as in a known one. To test for that, an explained hit is scaled
         towards the origin until it lies just outside the known half-spaces, and is scored again. If the moved point is
-        still a hit, it is kept. Hits in the direction of a known narrow region are dropped too.
+        still a hit, it is kept. Hits are also dropped if they lie in the direction of a known region that is a narrow
+        cone, which its half-space describes poorly.
         """
         explained = known.distances(self._hits) <= 0
         moved = by_distance(known.just_outside(self._hits[explained]))

@@ -36,9 +36,9 @@ class ProbeSteps:
         self.dimension = model.inputs.example.size
         # The points at which the score gave no value.
         self.failed = np.empty((0, self.dimension))
-        # The log weights of those points from the latest call of `draw` at which the score failed. They do not line up
-        # with the rows of `failed`, which also holds points from other steps. The sum of the weights estimates the
-        # probability that the score fails.
+        # For each failed point of the latest call of `draw`, log(its importance weight / the number of draws). The
+        # entries do not line up with the rows of `failed`, which also holds points from other steps. The sum of their
+        # exponentials estimates the probability that the score fails.
         self.failed_log_weights = np.empty(0)
         self._goal = goal
         self._prefix = prefix
