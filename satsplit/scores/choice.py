@@ -59,7 +59,7 @@ OPAQUE_SAMPLER = (
 class Assessment:
     """What is known so far about splitting and importance sampling as estimators for this problem.
 
-    Each step of `EstimatorChoice.choose` returns a new assessment.
+    `EstimatorChoice.choose` replaces the assessment each time that it learns more.
     """
 
     # The name of the algorithm that makes the estimate, as `details["algorithm"]` gives it.
@@ -278,8 +278,9 @@ class EstimatorChoice:
     def _may_replace_users_move(self, pilot: ImportancePilot, situation: _Situation) -> bool:
         """Return whether a density may make the estimate although the user gave a sampler and a move for splitting.
 
-        A density may do so under "auto" in two cases: splitting with the user's move is misled, or the move is `Gibbs`.
-        `Gibbs` takes its new coordinates from ordinary draws of the sampler, so it seldom reaches their far tails.
+        The algorithm must be "auto", with no keyword that tunes splitting. A density may then do so in two cases:
+        splitting with the user's move is misled, or the move is `Gibbs`. `Gibbs` takes its new coordinates from
+        ordinary draws of the sampler, so it seldom reaches their far tails.
         """
         inputs = situation.model.inputs
         if not (inputs.space.runs_user_code and self._algorithm.is_automatic(pilot.run.settings)):
@@ -290,8 +291,11 @@ class EstimatorChoice:
         """Return the assessment with the highest known lower bound, and with any doubts that the probe raises.
 
         If the probe has run and splitting makes the estimate, this method may spend some more calls to tighten the
-        bound. A doubt is also raised if a discrete input has a rare value between likelier ones which the probe cannot
-        reach (`Space.unreachable_input`).
+        bound.
+
+        If the result relies on the importance pilot, for its density or for that check of splitting, one more doubt is
+        possible unless `probe=False`. It is raised if a discrete input has a rare value that lies between likelier
+        ones, where the probe cannot reach it (`Space.unreachable_input`).
         """
         bounds = [assessment.evidence, Evidence(situation.adaptive_pilot.run.stored_bound)]
         if (pilot := assessment.importance_pilot) is not None:
@@ -346,7 +350,9 @@ def _why_density_wins(pilot: ImportancePilot, flaw: str, situation: _Situation) 
         return f"splitting would take {situation.splitting_cost:.0f}" if is_cheaper else ""
     # The density has failed a check, so it can give no confidence interval. Choose it all the same if splitting could
     # give none either, because the density then gives the better estimate. This needs at least one finished round of
-    # the cross-entropy method. An adaptive pilot with `may_stall` has only given up early, and may yet reach the goal.
+    # the cross-entropy method. Splitting could give no interval if `max_calls` leaves it far too few calls, or if the
+    # adaptive pilot failed to reach the goal. A pilot with `may_stall` set has not yet failed: it gave up early, and
+    # can be resumed.
     if not pilot.tuner.round_statistics:
         return ""
     if pilot.run.draws_left < policy.HOPELESS_SHARE * situation.splitting_cost:

@@ -84,6 +84,7 @@ class ScoreModel(Model):
         """Return the test by which a worker checks its copy of this model.
 
         The test is a function that takes a model and returns numbers, which agree for this model and any faithful copy.
+        `threshold` is not used.
         """
         return partial(_trial_answers, self.inputs.trial_states(self.trial_size, self.trial_in_tails))
 
@@ -116,8 +117,8 @@ class ScoreModel(Model):
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
         """Return a function that draws a batch of the stage's states.
 
-        The function takes the number of states that are wanted. It is the one that `Model.stream` returns, except that
-        it draws at most `inputs.capacity` states however many are asked for, so that the batch fits in memory.
+        The function takes the number of states that are wanted. It lowers that number to at most `inputs.capacity`, so
+        that the batch fits in memory, and passes it on to the function that `Model.stream` returns.
         """
         draw = super().stream(pool, stage, context)
         return lambda count: draw(min(count, self.inputs.capacity))
@@ -289,8 +290,9 @@ def changed_rows(proposals: States, states: States) -> NDArray[np.bool_]:
 def _trial_answers(states: States, model: ScoreModel) -> Floats:
     """Return the numbers by which two copies of a model are compared.
 
-    They are the score's values at the states, followed by the fingerprints of the user's own sampler and move, if there
-    are any. A fingerprint is a numerical summary of what such a function draws from a fixed seed.
+    They are the score's values at the states, followed by the inverse hyperbolic sines of the fingerprints of the
+    user's own sampler and move, if there are any. A fingerprint is a numerical summary of what such a function draws
+    from a fixed seed.
     """
     values = model.score(model.inputs.to_user(states), Context(np.random.default_rng(0)), forgiving=True)
     # Only the user's own sampler and move need fingerprints. A SciPy distribution is sent to a worker together with its

@@ -129,8 +129,8 @@ class ScorePlanner:
         """Return what the pilots have to add to the result: its details, and any objections to its interval."""
         assessment, batch = self._choice.assessment, run.latest
         # Pass on the objections (reasons to withhold the confidence interval) only if the final batch has a finished
-        # replicate, as counted by `sealed`. Otherwise the estimate comes from a pilot, so it has no interval to object
-        # to, and its own message explains better what went wrong.
+        # replicate (`batch.sealed > 0`). Otherwise the estimate comes from a pilot, so it has no interval to object to,
+        # and its own message explains better what went wrong.
         has_replicates = batch is not None and batch.name == FINAL_BATCH and batch.sealed > 0
         return Findings(assessment.details(), objections=assessment.objections() if has_replicates else ())
 
@@ -198,7 +198,7 @@ class ScorePlanner:
         self._log_failing = record.failures.log_probability
         # Estimate how many states can be drawn per call of the score, so that the rest of the run can be fitted into
         # `max_calls`. The number can exceed 1 because repeated states are answered from a cache (`calls/cache.py`). The
-        # pilot's own ratio is divided by `REUSE_MARGIN` for safety.
+        # pilot's own ratio is divided by `REUSE_MARGIN` for safety, but the result is at least 1.
         run.reuse = max(pilot.draws / max(policy.REUSE_MARGIN * run.work, 1), 1)
         self._log_adaptive_pilot(pilot, reached, run.work - work_before)
         return reached
@@ -219,8 +219,8 @@ class ScorePlanner:
     def _after_stall(self, pilot: ScoreAdaptivePilot) -> Experiment | None:
         """Return the experiment to run after the adaptive pilot has given up early, or None if there is none.
 
-        Importance sampling is tried first. If it is not chosen, the adaptive pilot resumes, and may no longer give up
-        early, and the estimator is chosen again in the light of what the pilot then finds.
+        Importance sampling is tried first. If it is not chosen, the adaptive pilot resumes, this time without giving up
+        early. The estimator is then chosen again from the pilot's new results.
         """
         if (experiment := self._importance_experiment(pilot)) is not None:
             return experiment
@@ -235,8 +235,8 @@ class ScorePlanner:
         are sized to fit the calls that are left.
         """
         assessment = self._choice.choose(self.model, self.goal.level, pilot)
-        # Search for the design points if an estimator was found, which `cost_to_target` shows, and the run is for a
-        # probability. For a quantile the goal lies past the quantile, so the points would describe another event.
+        # Search for the design points only if an estimator was found (`cost_to_target` is not None) and the run is for
+        # a probability. For a quantile the goal lies past the quantile, so the points would describe another event.
         if assessment.cost_to_target is not None and self.log_p is None:
             self._design_points = find_design_points(
                 self.model, self.goal.level, pilot, assessment.importance_pilot, assessment.cost_to_target

@@ -20,9 +20,9 @@ import math
 # states, so that every margin is measured well. The total is at least `SHORT_ADAPTIVE_PILOT_DRAWS`, but memory or
 # `max_calls` may lower it.
 DRAWS_PER_MARGIN = 100
-# The smallest number of states that must reach each margin's next level when a system is balanced. That level is the
-# margin's k-th highest value among the current states, and k is at least `FEWEST_PER_MARGIN`. A level that was placed
-# by fewer states would be mostly noise.
+# The smallest number of states that place each margin's next level when a system is balanced. That level is usually the
+# margin's k-th highest value among the current states, where k is at least `FEWEST_PER_MARGIN` if there are so many
+# states. A level that was placed by fewer states would be mostly noise.
 FEWEST_PER_MARGIN = 6
 # The budget of balancing, as a share of `max_calls`. Once balancing has spent more, it adds no more levels. The share
 # is small because balancing contributes nothing to the estimate.
@@ -60,9 +60,10 @@ ADAPTIVE_PILOT_SURVIVORS = 10
 # executor idle. Under `max_calls` the score is assumed to be expensive, so the run uses shorter chains and fewer
 # replicates to keep its batches this large. The importance pilot also skips a round that could afford fewer draws.
 FEWEST_PER_BATCH = 40
-# The initial length, in moves, of the adaptive pilot's Markov chains. It is 1 / `SURVIVAL`, so that each survivor of a
-# level starts one chain. Chains that the pilot has lengthened are never halved below this length. It is also the
-# default length for balancing, and for AMS and the last particle algorithm if no pilot has run.
+# The initial length, in moves, of the adaptive pilot's Markov chains. It is 1 / `SURVIVAL`, so that with the default
+# `p0` each survivor of a level starts about one chain. The pilot halves the length of chains that mix quickly, but
+# never below this number. It is also the default length for balancing, and for AMS and the last particle algorithm if
+# no pilot has run.
 CHAIN_LENGTH = 10
 # The limit on the chains' length, in moves, when the adaptive pilot doubles that length from one stage to the next
 # because the chains mix slowly. Without a limit, a move that hardly mixes would make each level more expensive than the
@@ -80,9 +81,9 @@ RETUNES = 2
 # The largest number of survivors of each level that the adaptive pilot keeps for the importance pilot. This many show
 # roughly where the level lies, and keeping all the survivors would take much memory in many dimensions.
 SURVIVORS_KEPT = 64
-# The limit on the adaptive pilot's total draws at one stage. The pilot repeats a stage with more and more draws while
-# too few states pass. At this limit it stops, and gives up if no state has passed. So a run on a flat score ends even
-# if it has no time limit.
+# The total number of draws at one stage after which the adaptive pilot starts no further attempt at that stage. The
+# pilot repeats a stage with more and more draws while too few states pass. Once the attempts' draws reach this number
+# it stops, and gives up if no state has passed. So a run on a flat score ends even if it has no time limit.
 MOST_DRAWS = 1 << 21
 # The largest number of levels that the adaptive pilot, or the balancing of a system, may place. Without a limit,
 # neither would end on a score that rises for ever towards a value below the threshold.
@@ -167,8 +168,9 @@ FEWEST_SECOND_PILOT_CALLS = 10_000
 MEAN_SHIFT_STEPS = 24
 # The base number of points in one step of the probe's mean-shift search. In d dimensions a step scores
 # `MEAN_SHIFT_POINTS + d` points around the current position, and moves to the mean of those that lie in the event.
-# Fewer points make the steps noisier, and more make each search more expensive. The probe also tries
-# `MEAN_SHIFT_POINTS` points in each step of a hill climb, and on the ray from the origin to a hit.
+# Fewer points make the steps noisier, and more make each search more expensive. The probe (`importance/probe/`) also
+# uses `MEAN_SHIFT_POINTS` points in each step of a local search for higher scores, and on the ray from the origin to a
+# point of the event.
 MEAN_SHIFT_POINTS = 16
 
 # ---- The choice between splitting and importance sampling
@@ -207,22 +209,22 @@ CAPPED_DESIGN_SHARE = 0.08
 # ---- The replicates
 
 # The smallest number of draws in a stage of a replicate, or in a whole replicate of importance sampling, unless
-# `max_calls` or memory forces fewer. With fewer draws the replicate's estimate would have a skewed distribution,
-# however low its predicted variance is.
+# `particles`, `max_calls` or memory forces fewer. With fewer draws the replicate's estimate would have a skewed
+# distribution, however low its predicted variance is.
 FEWEST_DRAWS = 100
-# The smallest expected number of survivors in a stage of a replicate, unless `max_calls` forces fewer. With fewer
-# survivors the replicate's estimate would have a skewed distribution.
+# The smallest expected number of survivors in a stage that a ladder crosses by chains or by walks, unless `particles`
+# or `max_calls` forces fewer. With fewer survivors the replicate's estimate would have a skewed distribution.
 FEWEST_SURVIVORS = 30
 # The cost, in calls, above which a replicate is made smaller, at the price of a higher variance. Every run needs a
 # minimum number of replicates, so with large replicates a large `rel_error` would save no time. A replicate on a ladder
 # shrinks only until its relative variance reaches the limit `HIGHEST_VARIANCE`, in `pilots/policy.py`. For a replicate
-# of importance sampling, this number is a hard limit on the draws.
+# of importance sampling, this number caps the draws, unless the user sets `particles`.
 LONG_REPLICATE = 3e6
 # The pass rate below which the replicates by default cross a stage by Walter's walks, and not by a fixed number of
 # chains. Walks draw until enough states pass, whereas the chains might leave no survivor.
 STEEP_PASS_RATE = 0.02
-# The safety factor on the expected calls of the algorithms whose cost is random, such as walks, branching and those
-# with adaptive levels. It leaves room for their replicates to fit into `max_calls`.
+# The safety factor on the expected calls of the algorithms whose cost is random, such as Walter's increasing walks,
+# "branching" and those that place their levels as they go. It leaves room for their replicates to fit into `max_calls`.
 RANDOM_COST_MARGIN = 1.15
 # The safety factor on the savings that are expected from the cache of the score's values. Suppose that the adaptive
 # pilot drew r states for each actual call. The rest of the run is then planned as if each call left under `max_calls`
@@ -274,9 +276,10 @@ RESCORED = 8192
 # The largest number of a checkpoint's states that a resumed run scores again if the score takes one point at a time. It
 # is below `RESCORED` because such a score is slower.
 RESCORED_POINTWISE = 512
-# The largest number of a checkpoint's states that a resumed run scores again, as a share of `max_calls`. It is small
-# because each call is then assumed to be expensive.
+# The share of `max_calls` that a resumed run may spend on scoring a checkpoint's states again, to detect an edit to the
+# score. The share is small because `max_calls` suggests that each call is expensive. `FEWEST_RESCORED` calls are
+# allowed even if they exceed it.
 RESCORED_SHARE = 0.05
-# The lower limit on the cap that `max_calls` puts on the states which a resumed run scores again. That cap is
-# `max(RESCORED_SHARE * max_calls, FEWEST_RESCORED)`. Fewer states would seldom reveal an edit to the score.
+# The number of a checkpoint's states that a resumed run may score again however small `max_calls` is (see
+# `RESCORED_SHARE`). Fewer states would seldom reveal an edit to the score.
 FEWEST_RESCORED = 32

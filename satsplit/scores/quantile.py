@@ -201,8 +201,9 @@ def _summary(replicates: Sequence[Replicate], confidence: float) -> Summary:
 def _has_enough(planner: ScorePlanner, replicates: Sequence[Replicate]) -> bool:
     """Return whether the run may stop, because the quantile either meets `rel_error` or is unlikely ever to meet it.
 
-    The quantile is unlikely to meet it if the tail probability there is already `GIVE_UP_FACTOR` times more precise
-    than `rel_error`. In neither case may the run stop before the replicates' estimates at the goal can be trusted.
+    The quantile is taken to be unlikely to meet it once the confidence interval of the log tail probability at the
+    quantile has a half-width of at most `rel_error / GIVE_UP_FACTOR`. In both cases the replicates' estimates of the
+    goal's probability must first be reliable enough to give an interval (`Summary.trusted`).
     """
     settings = planner.request.settings
     if not _summary(replicates, settings.confidence).trusted:
@@ -240,8 +241,9 @@ def _without_estimate(at_goal: Result, log_p: float, on_error: str) -> Result:
 def _with_quantile(result: Result, samples: Samples | None, outcome: Outcome, planner: ScorePlanner) -> Result:
     """Return the result with the quantile, its interval, its status, and the samples that lie at or beyond it.
 
-    The result gets no quantile if the replicates' tail curve ends before it falls to p. It gets no interval if the
-    replicates are unreliable.
+    The result gets no quantile if the goal was not reached, or if the replicates' tail curve ends before it falls to
+    the wanted probability. It gets no interval if the replicates are unreliable, unless an asymptotic formula gives
+    one.
     """
     if result.status == "not-reached":
         return result
@@ -264,7 +266,8 @@ def _with_quantile(result: Result, samples: Samples | None, outcome: Outcome, pl
     low, high = (estimate.low, estimate.high) if sign > 0 else (-estimate.high, -estimate.low)
     result = replace(result, interval=(low + 0.0, high + 0.0))
     # The run may be called converged only if its interval comes from an asymptotic formula, or its replicates are
-    # numerous and consistent enough. `Summary.meets` tests just that if it is allowed an infinite error.
+    # numerous and consistent enough. `meets(math.inf)` tests the second condition, since an infinite `rel_error` puts
+    # no limit on the interval's width.
     may_converge = planner.has_limit_law or _summary(outcome.replicates, result.confidence).meets(math.inf)
     if may_converge and estimate.meets(settings.rel_error):
         return replace(result, status="converged", message="")

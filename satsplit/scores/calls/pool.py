@@ -37,8 +37,8 @@ SMALL_PARCEL = 1 << 13
 # tasks of the first batch. If workers reply that they lack the function, it also goes with up to `TASKS_WITH_PARCEL` of
 # the tasks that are submitted again. One task would not be enough, since the executor chooses which worker gets it.
 TASKS_WITH_PARCEL = 16
-# The smallest number of points in the trial, however slow the score is. It ensures that the workers' copies of the
-# function are always checked.
+# The smallest number of points at which a worker's copy of the function is compared with the original (the trial),
+# however slow the score is.
 FEWEST_TRIAL_POINTS = 2
 # The time, in seconds, after which no more points are added to the trial. It is short because every worker has to score
 # all the trial's points too.
@@ -82,7 +82,7 @@ class Pool:
         return [value for reply in replies.values() for value in reply or ()]
 
     def _prepare(self, check: Callable[[], None]) -> None:
-        """Ask a worker which process it runs in, and pack the parcel if that process is not the caller's."""
+        """Ask a worker which process it runs in. If that is not the caller's, pack the function for the workers."""
         if _wait_for(self._executor.submit(_process_id, self._token), check) != _process_id(self._token):
             self._parcel = shipping.pack(self._function, self._executor, partial(self._make_trial, check))
         self._prepared = True

@@ -15,7 +15,8 @@ cdef inline int64_t shifted(int64_t place, int64_t size, double uniform) noexcep
     With probability 1/2, the offset's length is uniform from 1 to `size`. Otherwise it is log-uniform, which favours
     nearby items or positions, since those often have a similar effect on the score.
     """
-    # The first two bits of the uniform choose the offset's sign and its distribution. The other bits give its length.
+    # The first two bits of the uniform choose the offset's sign and its distribution. The other bits give its length. A
+    # negative offset is added as `size - length % size`, because C's remainder of a negative number is negative.
     cdef int64_t kind = <int64_t>(4 * uniform)
     cdef double fraction = 4 * uniform - kind
     cdef int64_t length = <int64_t>(1 + fraction * size if kind & 1 else pow(size, fraction))
@@ -55,7 +56,7 @@ def exchange(int64_t[:, ::1] members, int64_t size, const double[:, :, ::1] unif
 
 
 def swap(int64_t[:, ::1] orders, const double[:, :, ::1] uniforms):
-    """Swap entries of each row in place. The two numbers `uniforms[row, j]` pick the positions of swap j."""
+    """Swap entries of each row in place. `uniforms[row, j, :]` holds two numbers, which pick swap j's positions."""
     cdef int64_t row, change, one, other, size = orders.shape[1]
     with nogil:
         for row in range(orders.shape[0]):

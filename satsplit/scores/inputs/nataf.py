@@ -25,14 +25,15 @@ from satsplit.splitting.population import Floats
 # The spacing, in standard deviations, of the grid on which a continuous input is approximated by a step function. The
 # error is of the order of the squared spacing divided by 12, which is 5e-6.
 GRID_SPACING = 1 / 128
-# The furthest that the grid extends from 0, in standard deviations. A normal tail probability underflows soon after.
+# The furthest that the grid of a step function (see `GRID_SPACING`) extends from 0, in standard deviations. A normal
+# tail probability underflows soon after.
 GRID_LIMIT = 37.0
 # The largest number of a discrete input's steps that are added to the grid, so that the step function has them at
 # exactly the right standard normal values. The steps nearest the median are chosen. Any others are rounded to the grid,
 # since a discrete distribution's table may have a million steps.
 MOST_EXACT_STEPS = 2000
-# The width, in standard deviations, of the two strips at the ends of the grid. An input's variance counts as finite
-# only if these strips together contribute less than `MOST_END_SHARE` of it.
+# The width, in standard deviations, of a strip at each end of the grid on which an input is approximated. An input's
+# variance counts as finite only if these strips together contribute less than `MOST_END_SHARE` of it.
 END_WIDTH = 0.25
 # The largest share of an input's variance that may come from the two ends of the grid. If the ends contribute more, the
 # variance is infinite or lies too far out to compute, and the input is refused.
@@ -82,8 +83,10 @@ def normal_correlation(wanted: Floats, marginals: Sequence[Marginal], labels: Se
         some = slice(start, start + PAIRS_AT_ONCE)
         series = coefficients.take(rows[some], axis=1) * coefficients.take(columns[some], axis=1)
         roots[some] = _series_roots(series, targets[some])
-    # Find the pairs that must be solved again by direct integration. The Cauchy-Schwarz inequality bounds the error
-    # from truncating the series. A root at -1 or 1 is suspect too, since bisection ends there if no root exists.
+    # Find the pairs that must be solved again by direct integration. A pair is suspect if the error from truncating its
+    # series may exceed `SERIES_TOLERANCE` of its target. The Cauchy-Schwarz inequality bounds that error by way of
+    # `remainders`, each input's sum of squares of the omitted coefficients. A root at -1 or 1 is suspect too, since
+    # bisection ends there if no root exists.
     error_bounds = np.abs(roots) ** (SERIES_TERMS + 1) * np.sqrt(remainders[rows] * remainders[columns])
     suspect = (error_bounds > SERIES_TOLERANCE * np.abs(targets)) | (np.abs(roots) > 1 - 1e-8)
     direct_root = cache(_direct_root)
@@ -141,8 +144,9 @@ class StepFunction:
         if len(self.cuts) < len(other.cuts):
             return other.correlation(self, rho)
         noises = QUADRATURE_NODES if abs(rho) < 1 else np.zeros(1)
-        # For each value of the noise (a row), find the values of this function's normal at which the other function
-        # takes each of its steps (the columns).
+        # `crossings[i, j]` is the value of this function's normal at which the other function takes its step j, if the
+        # noise is `noises[i]`. For a negative `rho` the other function steps down there as this normal rises, so the
+        # result's sign is flipped below.
         crossings = (other.cuts - math.sqrt(1 - rho**2) * noises[:, np.newaxis]) / rho
         given_noise = self._partial_expectation(crossings) @ other.jumps
         return math.copysign(1, rho) * float(np.average(given_noise, weights=np.exp(-(noises**2) / 2)))

@@ -23,8 +23,8 @@ from satsplit.scores.moves import markov
 from satsplit.splitting.population import Floats, Indices
 
 # The standard normal values at which a distribution is evaluated for its fingerprint (the summary by which a checkpoint
-# recognises it), if SciPy does not expose its parameters. They lie near the median, where the quantiles do not depend
-# on how the tails are tabulated.
+# recognises it), if SciPy does not expose its parameters. They lie near the median, where the quantiles come from SciPy
+# and not from the tables of the far tails (`distributions/tails.py`), which may differ between releases.
 FINGERPRINT_NORMALS = np.linspace(-2, 2, 5)
 # The number of jumps of a discrete distribution's cdf that enter its fingerprint (the summary by which a checkpoint
 # recognises it), if SciPy does not expose its parameters. The fingerprint uses the standard normal values at which the

@@ -76,7 +76,7 @@ class Space(ABC):
         """Raise `ValueError` if states from a checkpoint are impossible in this space. Their shape is not checked."""
 
     def require_verified_tails(self, states: States, weights: Floats | None) -> None:  # noqa: B027
-        """Raise `InputError` if over 1% of the states lie where an input's quantiles cannot be trusted.
+        """Raise `InputError` if over 1% of the states lie too far into a tail for an input's quantiles to be trusted.
 
         The limit is `MOST_UNVERIFIED_SHARE`, in `distributions/transforms.py`. `weights` are the states' weights, or
         None if they are equal. By default there is nothing to check.

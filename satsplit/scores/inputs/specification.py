@@ -42,10 +42,8 @@ SMALLEST_STATE_BYTES = 64
 # The largest size, in bytes, of the pieces in which a large batch of states is drawn, moved and scored. The run can be
 # stopped between two pieces.
 PIECE_BYTES = 1 << 25
-# The lower limit on `Inputs.capacity`, the size of the largest allowed population. That size is normally the number of
-# states that fit in `PIECE_BYTES`. If fewer than `USUAL_POPULATION` states fit there, the size is raised to
-# `USUAL_POPULATION`, as far as `POPULATION_BYTES` allows, since a much smaller population would give too noisy an
-# estimate.
+# The number of states that a population is allowed even if they exceed `PIECE_BYTES`, provided that they fit in
+# `POPULATION_BYTES` (see `Inputs.capacity`). A much smaller population would give too noisy an estimate.
 USUAL_POPULATION = 256
 # The most memory, in bytes, that a population may take. It allows 100 states of the largest size, which is about the
 # fewest that a level needs.
@@ -57,7 +55,8 @@ SAMPLER_FINGERPRINT_STATES = 4096
 # because a move usually costs more than a draw.
 MOVE_FINGERPRINT_STATES = 256
 # The limit, in bytes, on the total size of the states at which a worker's copy of the score is checked. It is small
-# because those states are sent to the workers together with the score.
+# because those states are sent to the workers together with the score. Two states are always allowed, even if they
+# exceed it.
 TRIAL_BYTES = 1 << 15
 
 
@@ -98,7 +97,7 @@ class Inputs:
 
     @cached_property
     def most_visited(self) -> int:
-        """The most states that a pilot may visit at one level, since it keeps them all in memory."""
+        """The most states that a pilot should plan to draw at one level, since it keeps them all in memory."""
         return POPULATION_BYTES // self.state_bytes
 
     @cached_property

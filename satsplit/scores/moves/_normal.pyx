@@ -137,7 +137,8 @@ def redraw_along(
                 new = proposed if proposed < offset else old
             else:
                 # Propose from the Rayleigh tail beyond `offset`, by inversion. Its density is proportional to x times
-                # the normal's, so accepting with probability old / new corrects it to the normal tail.
+                # the normal's, so accepting with probability old / new corrects it to the normal tail. `tail` is the
+                # uniform number to invert. If `stratified`, it is the previous such number plus `GOLDEN`, modulo 1.
                 if stratified:
                     tail += GOLDEN - (tail + GOLDEN > 1)
                 else:

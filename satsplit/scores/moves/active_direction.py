@@ -81,10 +81,10 @@ def _move_along(direction: Floats, states: Floats) -> ActiveDirectionMove | None
     if coordinates[0] < SMALLEST_OFFSET:
         return None
     offset = float(coordinates[0] - OFFSET_MARGIN / coordinates[0])
-    # Estimate the share of the fresh draws that will reach the level. A state's depth is -log(P(Z > coordinate) / P(Z >
-    # offset)) for a standard normal Z, which the formula below approximates. If the states fill the half-space, their
-    # depths are standard exponentials, with the mean 1. If the mean depth differs from 1 by d, the share is taken to be
-    # exp(-d). Capping d at 20 keeps the share above 0.
+    # Estimate the share of the fresh draws that will reach the level. A state's depth is
+    # `-log(P(Z > coordinate) / P(Z > offset))` for a standard normal Z, which the formula below approximates. If the
+    # states fill the half-space, their depths are standard exponentials, with the mean 1. If the mean depth differs
+    # from 1 by d, the share is taken to be exp(-d). Capping d at 20 keeps the share above 0.
     mean_depth = float(np.mean((coordinates**2 - offset**2) / 2 + np.log(coordinates / offset)))
     acceptance = REDRAWN_SHARE * math.exp(-min(abs(mean_depth - 1), 20))
     # A chain that is redrawn with probability a at each step has an autocorrelation time of (2 - a) / a.

@@ -99,7 +99,8 @@ def _mode_details(cloud: WeightedSample, space: Space, points: States, log_tail:
 def _failure_details(result: Result, outcome: Outcome, model: ScoreModel, log_failing: float) -> dict[str, Any]:
     """Return the number of failed calls, and the probability that the score fails at a random input.
 
-    The entry `share` is P(the score fails) / P(the event occurs or the score fails).
+    The entry `share` is P(the score fails) / P(the event occurs or the score fails). The probability and the share are
+    NaN if they are unknown.
     """
     counted_as = "event" if model.on_error == "event" else "miss"
     log_event = result.log10 * LN10
@@ -113,7 +114,8 @@ def _failure_details(result: Result, outcome: Outcome, model: ScoreModel, log_fa
     if counted_as == "event" and result.samples and (share := _failed_share(result.samples)):
         probability = share * result.value
     elif log_failing == -math.inf:
-        # Some calls failed, but only in a step of the run that does not estimate the probability of a failure.
+        # Some calls failed, but none of them entered the pilots' or the replicates' estimates of the probability of a
+        # failure, so that probability is unknown.
         share = probability = math.nan
     else:
         log_total = log_event

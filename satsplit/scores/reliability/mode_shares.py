@@ -32,9 +32,9 @@ from satsplit.splitting.population import Floats
 
 # The threshold for assigning a sample to a design point's mode. A sample x can be assigned only if
 # `x @ u > LEAST_PROJECTION * beta` for some design point, where u is the unit vector towards that point and beta is its
-# distance from the origin. With discrete inputs, x holds only the sample's continuous coordinates. A cut set is taken
-# to bring the event about if those lie in a half-space (see `CutSets.reaches` in `discrete/mixture.py`), and beta is
-# then the distance to that half-space. The threshold is well below 1 because the event may curve round the origin.
+# distance from the origin. The threshold is well below 1 because the event may curve round the origin. With discrete
+# inputs, the sample must have all the faults of the design point, and the test applies only to the continuous
+# coordinates (see `CutSets.reaches` in `discrete/mixture.py`).
 LEAST_PROJECTION = 0.5
 # The largest number of design points whose shares are estimated from their samples' weights. With more points, each has
 # too few samples, so the shares are set in proportion to the points' own probabilities or densities.
@@ -48,7 +48,8 @@ NEARLY_ALL = 0.98
 # deviation below 1, so a much wider cluster does not lie to one side of the origin.
 WIDEST_MODE = 1.3
 # The tolerance within which the design points' squared distances from the origin count as equal. If they are all equal,
-# and the points' shares sum to at most `NEARLY_ALL`, the event is taken to surround the origin.
+# as they are for a single point, and the points' shares sum to at most `NEARLY_ALL`, the event is taken to surround the
+# origin.
 EQUALLY_NEAR = 0.01
 # The largest number of samples whose directions are averaged for the importance factors of a cluster of samples that
 # has no clear centre. This many are enough for that average.
@@ -85,9 +86,9 @@ def normal_modes(space: NormalSpace, points: Floats, cloud: WeightedSample, log_
         factors = shares @ space.importance_factors(points)
     if shares.sum() <= NEARLY_ALL:
         # The design points do not account for the whole event, so cluster the unassigned samples and add their
-        # importance factors. If the design points are all equally far from the origin, the event is taken to surround
-        # the origin. The few points that were found then have arbitrary directions, so their factors are dropped, and
-        # all the samples are clustered instead.
+        # importance factors. If there is only one design point, or all are equally far from the origin, the event is
+        # taken to surround the origin. The few points that were found then have arbitrary directions, so their factors
+        # are dropped, and all the samples are clustered instead.
         surrounds_origin = len(points) and np.ptp(squares) < EQUALLY_NEAR
         rest = cloud if surrounds_origin else cloud.take(~assigned)
         parts = [
@@ -100,9 +101,9 @@ def normal_modes(space: NormalSpace, points: Floats, cloud: WeightedSample, log_
 def discrete_modes(space: DiscreteSpace, points: States, cloud: WeightedSample) -> Modes:
     """Return the shares of the design points, which are cut sets, and the importance factors, for discrete inputs.
 
-    Let f be an input's own mass function or density, and X its value. The input's factor is proportional to |E[log f(X)
-    given the event] - E[log f(X)]|. If the event shifts the mean of a standard normal input, that difference is half
-    the squared shift. So these factors are consistent with those of `normal_modes`.
+    Let f be an input's own mass function or density, and X its value. The input's factor is proportional to
+    `abs(E[log f(X) | event] - E[log f(X)])`. If the event shifts the mean of a standard normal input, that difference
+    is half the squared shift. So these factors are consistent with those of `normal_modes`.
     """
     distribution, samples = space.distribution, space.split(cloud.points)
     shares = np.empty(0)
@@ -125,9 +126,9 @@ def discrete_modes(space: DiscreteSpace, points: States, cloud: WeightedSample) 
         (np.exp(distribution.log_probabilities) - frequencies) * distribution.log_odds
     )
     continuous = (cloud.weights @ np.square(samples.normals) - 1) / 2
-    # `discrete` and `continuous` hold the change that the event makes in each input's mean log probability. Set a
-    # continuous input's change to 0 if it is below 2 / sqrt(effective sample size), since it may then be only sampling
-    # noise.
+    # `discrete` and `continuous` hold, for each input, the amount by which the event lowers its mean log probability.
+    # Set a continuous input's amount to 0 if its absolute value is below 2 / sqrt(effective sample size), since it may
+    # then be only sampling noise.
     continuous[np.abs(continuous) < 2 / math.sqrt(cloud.size)] = 0
     # A change of either sign counts, since an input also matters if the event requires it to have its likeliest value.
     factors = space.by_column(np.abs(discrete), np.abs(continuous))

@@ -141,9 +141,12 @@ def stored_balance(series: bool, goal: float, stored: Population) -> Balance:
 def _knots(model: ScoreModel, series: bool, goal: float, run: Run, context: Context) -> Floats:
     """Run splitting on the margins, and return the table of knots, with a row for each level.
 
-    A parallel system gets one row. For a series system, rows are added until a knot of the next row would reach the
-    goal, no state reaches any knot of that row, the budget (`BALANCE_SHARE` of `max_calls`) is spent, or there are
-    `MOST_LEVELS` rows.
+    A parallel system gets one row. For a series system, rows are added until one of these happens:
+
+    - A knot of the next row would reach the goal.
+    - No state reaches any knot of the next row.
+    - The calls exceed `BALANCE_SHARE` of those that `max_calls` left.
+    - There are `MOST_LEVELS` rows.
     """
     draws = capped_draws(run, policy.SHORT_ADAPTIVE_PILOT_DRAWS)
     states, margins = _scored_states(model, None, Stage(-math.inf, 0, draws), context)
@@ -201,7 +204,8 @@ def _next_knots(margins: Floats, previous: Floats) -> Floats:
 def _scored_states(model: ScoreModel, pool: Population | None, stage: Stage, context: Context) -> tuple[States, Floats]:
     """Run the stage's chains from the pool, or make plain draws if there is none. Return the states and their margins.
 
-    The states include the proposals that the chains rejected. States at which the score failed are left out.
+    The states are all those that were scored, including the proposals that the chains rejected. The margins are indexed
+    by [state, margin]. States at which the score failed are left out.
     """
     recorder = _Recorder(model.score, model.inputs, model.sign, model.moves, model.on_error, model.balance)
     recorder.chains(pool, stage, context)

@@ -52,10 +52,11 @@ def subset_size(tuned: Sequence[TunedStage], capacity: int, run: Run) -> int:
 def ams_size(tuned: Sequence[TunedStage], sweeps: int, capacity: int, run: Run) -> int:
     """Return the number of particles for AMS or the last particle algorithm. Each new particle makes `sweeps` moves.
 
-    With n particles, a stage that a share p of the states pass adds -log(p) / n to the relative variance. If many
-    states of the stage have the same score, they are all replaced at once, and the stage adds (1 / p - 1) / n instead.
-    Either term is multiplied by `1 + autocorrelation / sweeps`, to allow for the correlation between a particle and its
-    parent. Each particle takes one call at first, and about -log(p) * `sweeps` calls in each stage.
+    With n particles, a stage that a share p of the states pass adds -log(p) / n to the relative variance. If the pilot
+    found a tie at the stage (see `policy.TIED_SHARE`), the tied states are all replaced at once, and the stage adds
+    `(1 / p - 1) / n` instead. Either term is multiplied by `1 + autocorrelation / sweeps`, to allow for the correlation
+    between a particle and its parent. Each particle takes one call at first, and about -log(p) * `sweeps` calls in each
+    stage.
     """
     depths = [-math.log(stage.pass_rate) for stage in tuned]
     variance = sum(
@@ -68,10 +69,10 @@ def ams_size(tuned: Sequence[TunedStage], sweeps: int, capacity: int, run: Run) 
 def _population_size(variance: float, calls: float, capacity: int, run: Run) -> int:
     """Return the number of particles that gives a replicate the relative variance `VARIANCE_GOAL`, within limits.
 
-    A replicate with n particles has the relative variance `variance / n`, and takes `n * calls` calls. The result is
-    raised to `FEWEST_DRAWS` if it is smaller, and only `capacity` (the states that fit in memory) and `max_calls` can
-    then reduce it. Unlike `ladder.py`, this function does not shrink a replicate that is merely expensive, because the
-    bias of adaptive levels grows as the population shrinks.
+    A replicate with n particles has the relative variance `variance / n`, and takes `n * calls` calls. The result is at
+    least `FEWEST_DRAWS`, unless `capacity` (the states that fit in memory) or `max_calls` forces fewer. Unlike
+    `ladder.py`, this function does not shrink a replicate that is merely expensive, because the bias of adaptive levels
+    grows as the population shrinks.
     """
     size = min(max(variance / VARIANCE_GOAL, policy.FEWEST_DRAWS), capacity)
     return max(int(size * affordable_share(policy.RANDOM_COST_MARGIN * size * calls, variance / size, run)), 2)

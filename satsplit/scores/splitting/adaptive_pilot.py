@@ -153,8 +153,9 @@ class ScoreAdaptivePilot:
 
         If `in_one_stage` is set, the stage ends at the goal. Otherwise it ends at a quantile of the scores, or at the
         goal if that is lower. If too few states pass (see `LEAST_PASSING_SHARE`), the stage is run again with more
-        draws, up to the limit that `_most_draws` gives. A `share` below 1 limits the stage to about that share of the
-        calls left under `max_calls`. A pilot that already has `policy.MOST_LEVELS` stages adds none, and returns False.
+        draws, up to the limit that `_most_draws` gives. With a `share` below 1, these repeats also end once the stage's
+        draws reach that share of the calls left under `max_calls`. A pilot that already has `policy.MOST_LEVELS` stages
+        adds none, and returns False.
         """
         if len(self.tuned_stages) >= policy.MOST_LEVELS:
             return False
@@ -312,8 +313,8 @@ def capped_draws(run: Run, wanted: int) -> int:
 def chain_shape(draws: int, sweeps: int, run: Run) -> tuple[int, int]:
     """Return the number of chains and their length, for a stage of about `draws` states.
 
-    The length is at most `sweeps`. The number of chains has a minimum, so long chains may make more than `draws`
-    states.
+    `sweeps` is the wanted length, in moves. The number of chains has a minimum, so long chains may make more than
+    `draws` states.
 
     Each batch of calls has one point from each chain. So under `max_calls`, where calls are assumed to be expensive,
     the draws go to more and shorter chains, which keeps the batches large. A length that the user set is not changed.
@@ -342,7 +343,8 @@ def _gibbs_mixes_faster(by_gibbs: StageStatistics, by_default: StageStatistics) 
     Gibbs moves are better if, for example, the score counts the coordinates that exceed some value. The default move's
     small steps then affect the count only through the coordinates that are close to that value. The main test is that
     Gibbs moves make longer jumps. But if one large coordinate determines the score, they make long jumps in all the
-    other coordinates and leave the score stuck. So the autocorrelation times of the score are compared too.
+    other coordinates and leave the score stuck. So Gibbs moves must also not have a much longer autocorrelation time
+    for reaching the stage's goal (see `GIBBS_AUTOCORRELATION_FACTOR`).
     """
     score_moves = by_gibbs.level.autocorrelation < GIBBS_AUTOCORRELATION_FACTOR * by_default.level.autocorrelation
     return score_moves and _mean_squared_jump(by_gibbs) > GIBBS_JUMP_FACTOR * _mean_squared_jump(by_default)

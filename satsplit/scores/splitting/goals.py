@@ -70,7 +70,7 @@ def _log_margin(pilot: ScoreAdaptivePilot) -> float:
 
 
 def _end_at_highest_score(pilot: ScoreAdaptivePilot, log_p: float) -> bool:
-    """Try to end the pilot at the highest score seen in a stage that no state passed. Return whether that worked.
+    """After a stage that no state passed, try to end the pilot at the highest score seen. Return True on success.
 
     The failed stage must have had enough draws to show that the probability of any higher score is below exp(`log_p`).
     After n draws without a pass, the stage's pass rate is taken to be at most `UNSEEN_PASSES / n`. The quantile is then

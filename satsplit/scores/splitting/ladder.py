@@ -105,7 +105,7 @@ def ladder(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run
             shortest = max(policy.SHORTEST_CHAIN, math.ceil(stage.autocorrelation / 2))
             sweeps = min(sweeps, max(int(draws // policy.FEWEST_PER_BATCH), shortest))
         # Convert the draws to the stage's `particles`. Under "walks" that is the number of states that must pass, and
-        # under "chains" it is the number of chains.
+        # under "chains" it is the number of chains. It is at least 2, unless the user's `particles` replaces it.
         particles = draws * stage.pass_rate if cost.rule == "walks" else draws / sweeps
         particles = run.settings.particles or max(int(particles), 2)
         # Under "walks", limit the draws to about `DRAWS_MARGIN` times their expected number, `particles / pass_rate`,
@@ -130,7 +130,8 @@ def branching_ladder(
 ) -> Ladder:
     """Return the ladder on which the survivors of each level have a mean number of children given by `factors`.
 
-    By default the factors are the inverses of the pass rates, which keep the size of the population steady.
+    There is a factor for each level but the last. By default it is 1 / p, where p is the pass rate of the stage that
+    ends at that level. That keeps the size of the population steady.
     """
     factors = factors or [1 / stage.pass_rate for stage in tuned[:-1]]
     costs = _stage_costs(model, tuned, "branching", run)
@@ -180,7 +181,8 @@ def _allocate(tuned: Sequence[TunedStage], costs: Sequence[_StageCost], capacity
     """Choose each stage's number of draws, so that a replicate has the wanted variance for the fewest calls.
 
     The wanted relative variance is `VARIANCE_GOAL`, or a higher one if the replicate would take more than
-    `LONG_REPLICATE` calls. `capacity` is the number of states that fit in memory at once.
+    `LONG_REPLICATE` calls. Each stage's draws are then raised to at least `FEWEST_DRAWS`, cut to fit in memory, and
+    raised again if too few states would survive. `capacity` is the number of states that fit in memory at once.
     """
     profile = Profile(np.array([cost.variance for cost in costs]), np.array([cost.calls for cost in costs]))
     best = np.maximum(

@@ -27,8 +27,10 @@ def limit_law_variance(replicate: Replicate, log_tail: float) -> float:
     the rounds replace many particles, or if many particles have the same score.
     """
     stage, curve = replicate.levels[0].stage, replicate.curve
-    # A round of AMS that keeps a share s of the particles adds (1 / s - 1) / n to the variance, in place of -log(s) /
-    # n. Likewise, a tie at which the log tail curve drops by j adds (exp(j) - 1) / n in place of j / n.
+    # A round of AMS that keeps a share s of the particles adds `(1 / s - 1) / n` to the variance, in place of
+    # `-log(s) / n`. Likewise, a tie at which the log tail curve drops by j adds `(exp(j) - 1) / n` in place of `j / n`.
+    # A tie shows in the curve as two levels that are adjacent floats, and counts only if the curve is still at least
+    # `log_tail` after the drop.
     inflation = 1.0
     if stage.rule == "replacement":
         inflation = (1 / stage.survival - 1) / -math.log(stage.survival)

@@ -27,8 +27,8 @@ class QuantileEstimate:
     value: float
     low: float
     high: float
-    # The half-width of the confidence band of the log tail probability, at the quantile. It is 0 if it was not
-    # measured.
+    # The half-width of the confidence band of the log tail probability, at the quantile. It is left at 0 if there is no
+    # tail curve, or if the interval comes from the asymptotic formula for a single replicate.
     log_half_width: float = 0.0
 
     def meets(self, rel_error: float) -> bool:

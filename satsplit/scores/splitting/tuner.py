@@ -98,7 +98,8 @@ class StageTuner(Tuner):
         self._retunes_left = self._retunes
         room = min(self._model.inputs.capacity, run.allowance) / (stage.particles * stage.sweeps)
         # If possible, get four times the draws from twice as many chains of twice the length, since the chains may be
-        # too short to get away from their starting states. Their length doubles at most twice in a stage.
+        # too short to get away from their starting states. That needs room in memory and under `max_calls`, and a
+        # length above 1 that the user has not set. The length doubles at most twice in a stage.
         if room >= 4 and run.settings.sweeps is None and 1 < stage.sweeps < 4 * self._first_sweeps:
             return self._pilot_of(replace(stage, particles=2 * stage.particles, sweeps=2 * stage.sweeps))
         return self._pilot_of(replace(stage, particles=max(int(stage.particles * min(room, 4)), 1)))

@@ -98,7 +98,7 @@ class FaultDistribution:
         return float((self.input_odds / (1 + self.input_odds)).sum())
 
     def tilted(self, mean_faults: float) -> "FaultDistribution":
-        """Return the distribution with all odds scaled by the factor that gives about this mean number of faults."""
+        """Return the distribution with the odds scaled by a common factor, to give about this mean number of faults."""
         input_log_odds, shifts, log_means = self._tilt_table
         shift = float(np.interp(math.log(mean_faults), log_means, shifts))
         # Add `shift` to all the log odds, but take back any excess that would put an input's log odds of having a fault
@@ -115,9 +115,8 @@ class FaultDistribution:
         faults after each of those shifts.
         """
         logs = np.logaddexp.reduceat(self.log_odds, self.table.firsts[self.table.sizes > 0])
-        # Group the inputs whose log odds agree to one decimal, to save time. For each group, the grid `shifts` includes
-        # shifts, 0.2 apart, that take the group's log odds from -40 to 20, which is from almost never faulty to almost
-        # always.
+        # Group the inputs whose log odds agree to one decimal, to save time. Then build `shifts` so that it takes each
+        # group's log odds from about -40 (almost never faulty) to about 20 (almost always faulty), at intervals of 0.2.
         values, counts = np.unique(logs.round(1), return_counts=True)
         shifts = np.unique((np.arange(-40, 20, 0.2) - values[:, np.newaxis].round()).round(1))
         means = np.array([counts @ np.exp(-np.logaddexp(0, -values - shift)) for shift in shifts])

@@ -42,8 +42,9 @@ FEW_VALUES = 64
 # The largest number of possible values that an input may have and still be treated as discrete. The probe may have to
 # try each value.
 MOST_VALUES = 2048
-# The limit on the total number of possible values of all the discrete inputs. Above this limit, the values whose log
-# probabilities are below `LOG_LEAST_MASS` are left out, to save the probe's calls.
+# The threshold on the total number of possible values of the inputs that are treated as discrete. If they have more,
+# the values whose log probabilities are below `LOG_LEAST_MASS` are left out, to save the probe's calls. More than
+# `MOST_FAULTS` values may still remain.
 MOST_FAULTS = 20_000
 # The log probability below which a value is left out if the inputs have more than `MOST_FAULTS` values in all. So small
 # a probability underflows as a float.
@@ -203,7 +204,8 @@ class MixedSpace(DiscreteSpace):
         )
 
     def require_verified_tails(self, states: Floats, weights: Floats | None) -> None:
-        # Check only the continuous inputs. An input is treated as discrete only if its whole table is reliable.
+        # Check only the continuous inputs. The others need no check, since an input is treated as discrete only if its
+        # whole table of values agrees with its distribution's functions (see `_suits`).
         self._without_faults.require_verified_tails(states[:, self._continuous], weights)
 
 
@@ -221,8 +223,9 @@ def _interval_lookup(inputs: list[tuple[DiscreteTransform, Indices]]) -> tuple[n
 
     `inputs` has a pair (transform, order) for each discrete input, where `order[c]` is the index in the transform's
     table of the value with the code c. There is a key and a code for every value of every input. A key is a complex
-    number, whose real part is the input's number and whose imaginary part is the upper end of the value's interval.
-    NumPy sorts complex numbers by their real parts first, so one search can look up coordinates of all the inputs.
+    number, whose real part is the input's position in `inputs`. Its imaginary part is the upper end of the standard
+    normal interval that maps to the value, or `CODE_OFFSET` for the input's highest value. NumPy sorts complex numbers
+    by their real parts first, so one search can look up coordinates of all the inputs.
     """
     keys, codes = [], []
     for number, (transform, order) in enumerate(inputs):

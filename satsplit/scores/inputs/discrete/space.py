@@ -81,7 +81,7 @@ class DiscreteSpace(Space):
 
     @abstractmethod
     def joined(self, codes: Codes, normals: Floats) -> States:
-        """Return the states that have these codes and normals. This is the inverse of `split`."""
+        """Return states that have these codes and normals, so that `split` would give the two arrays back."""
 
     @abstractmethod
     def by_column(self, discrete: Floats, continuous: Floats) -> Floats:
@@ -201,9 +201,12 @@ class FaultMove(Move):
     """A Markov move that either redraws some of the discrete inputs, or moves one fault to another input.
 
     Redrawing alone would mix badly if faults are rare and a state needs all of its faults to reach the level. A
-    proposal that removes a fault would be rejected, and one that adds a fault is seldom made. Continuous inputs take a
-    Crank-Nicolson step in the same proposal. The step size s is the size of that step. In a proposal that redraws, each
-    of the d discrete inputs is redrawn with probability max(s, 1 / d).
+    proposal that removes a fault would be rejected, and one that adds a fault is seldom made. If there are continuous
+    inputs, they take a Crank-Nicolson step in every proposal, and half of the proposals leave the discrete inputs
+    unchanged.
+
+    The step size s has two uses. It is the size of the Crank-Nicolson step, and a proposal that redraws picks each of
+    the d discrete inputs with probability `max(s, 1 / d)`.
     """
 
     space: DiscreteSpace

@@ -123,8 +123,9 @@ class Distribution:
     def upper_by_lower_inverse(self) -> Tail:
         """The upper tail, with `ppf(1 - q)` in place of its own inverse.
 
-        This version is for a variable that is truncated to the far lower tail of its parent distribution. The `isf` of
-        such a variable is lost in rounding.
+        This version is for a variable that is truncated to the far lower tail of its parent distribution. SciPy's
+        inverse of the upper tail (`isf`) is lost in rounding for such a variable, while its quantile function (`ppf`)
+        is not.
         """
         return replace(self.upper, inverse=partial(_at_complement, self.lower.inverse), has_inverse=False)
 

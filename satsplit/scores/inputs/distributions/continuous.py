@@ -17,8 +17,9 @@ from satsplit.scores.inputs.distributions.adapter import Distribution
 from satsplit.scores.inputs.distributions.tail_table import TailTable
 from satsplit.splitting.population import Floats
 
-# The number of knots of the grid on which the cdf is inverted. The knots are quantiles that SciPy computes, once, at
-# evenly spaced standard normal values across the bulk. There are few because each takes a root search.
+# The number of knots of the grid on which the cdf is inverted, if the distribution has no quantile function. The knots
+# are quantiles that SciPy computes, once, at evenly spaced standard normal values across the bulk. There are few
+# because each takes a root search.
 KNOTS = 41
 # The number of grid points from one knot (see `KNOTS`) to the next. It can be large, since one vectorised call gives
 # the cdf at all the points.

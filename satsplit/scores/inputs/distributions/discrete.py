@@ -98,6 +98,7 @@ class DiscreteTransform:
     def _verified_limit(self, tail: Tail) -> float:
         """Return how many standard deviations into this tail the map can be trusted, or infinity if every check passes.
 
+        The map is checked at `CHECKED_NORMALS`, and the result is the last of them before the first failure, or 0.
         Wherever the distribution's tail function is precise, the map must agree with it. Elsewhere the table is trusted
         if its masses came from the distribution's own mass function, except near the table's end.
         """
@@ -107,9 +108,9 @@ class DiscreteTransform:
         passed = inside & tail.has_density
         compared = (inside | (log_tails > LOG_UNDERFLOW)) & tail.has_tail_function
         if compared.any():
-            # Check the value x that the map gives for each standard normal z. In the upper tail, x is right if P(X > x)
-            # < P(Z > z) < P(X >= x), to within `TOLERANCE`, and the lower tail is the mirror image. The lower tail
-            # function is P(X <= x), so P(X < x) is found at x - 1.
+            # Check the value x that the map gives for each standard normal z. In the upper tail, x is right if
+            # `P(X > x) < P(Z > z) < P(X >= x)`, to within `TOLERANCE`, and the lower tail is the mirror image. The
+            # lower tail function is P(X <= x), so P(X < x) is found at x - 1.
             values = self._unshifted(tail.sign * CHECKED_NORMALS[compared])
             arguments = values - 1 if tail.sign < 0 else values
             beyond, at_or_beyond = tail.log_tail(arguments), tail.log_tail(arguments - tail.sign)
@@ -171,8 +172,9 @@ def _log_masses_outside(distribution: Distribution, values: Floats, log_masses: 
 def _log_mass_beyond(tail: Tail, values: Floats, log_masses: Floats, log_missing: float) -> float:
     """Return the logarithm of the mass beyond the last of `values`, which are ordered towards this tail.
 
-    The result comes from the tail function if the distribution has one, and otherwise it is `log_missing`. If that
-    number is too small to be precise, the tabulated masses are extrapolated instead.
+    The result comes from the tail function if the distribution has one. Otherwise it is `log_missing`, the logarithm of
+    this side's share of the mass that the table lacks. If either number is too small to be precise, the tabulated
+    masses are extrapolated instead.
     """
     if values[-1] == tail.end:
         return -math.inf
@@ -195,7 +197,8 @@ def _log_mass_beyond(tail: Tail, values: Floats, log_masses: Floats, log_missing
 
 def _is_precise(log_tails: Floats) -> NDArray[np.bool_]:
     """Return for each logarithm of a tail probability whether it shows no sign of rounding or underflow."""
-    # A small probability that was computed as 1 - cdf is a whole multiple of 2^-53.
+    # Take a whole multiple of 2^-53 as a sign of rounding, since a small probability that was computed as 1 - cdf is
+    # always such a multiple.
     multiples = np.exp(log_tails) * 2.0**53
     rounded = (np.abs(multiples - np.round(multiples)) < 1e-9) & (multiples > 0.5)
     # A probability from exp(-760) to exp(-700) is suspect, since as a plain float it may have lost digits to underflow.

@@ -48,8 +48,8 @@ class TailTable:
     start: float
     # The end of the support in this tail, which may be infinite.
     end: float
-    # The signed unit of distance for positions. It is `end - start` if the end is finite, and otherwise the change in
-    # value over the last standard deviation before `start_normal`.
+    # The signed unit of distance for positions. It is `end - start` if the end is finite. Otherwise it is `start` minus
+    # the distribution's value at `start_normal - 1`.
     span: float
     # The position and the depth of each tabulated point, both in increasing order.
     positions: Floats = field(default_factory=lambda: np.zeros(1))

@@ -28,7 +28,8 @@ START_NORMALS = (5.0, 4.0, 3.0)
 # The log density, or log tail probability, at which a table ends. It matches a standard normal value of about 126,
 # which is just beyond the last point at which tables are checked.
 LOG_LEAST = -8000.0
-# The largest position in a table, since the exponential of a position must not overflow.
+# The largest position in a table. A position is converted to the distribution's value by `exp`, which overflows soon
+# after 700.
 LARGEST_POSITION = 700
 # The standard normal value near which a tail probability underflows as a plain float. If the density's table is
 # verified this far, no table is made from the tail function, which could seldom go further.
@@ -124,7 +125,8 @@ def _integrated(empty: TailTable, tail: Tail) -> tuple[TailTable, float]:
     """Return the table filled in from the density, and the logarithm of its mass (NaN if no point is usable)."""
 
     def log_density(positions: Floats) -> Floats:
-        # This is the density of the position, so it includes the Jacobian of the change of variable.
+        # Add the log Jacobian of the map from positions to values, since the integral is over positions. Replace a
+        # result that is not finite by `2 * LOG_LEAST`, which stands for a negligible density.
         log_jacobian = np.log(abs(empty.span)) + (-positions if math.isfinite(empty.end) else positions)
         logs = values_or_nan(tail.log_density, empty.at_position(positions)) + log_jacobian
         return np.where(np.isfinite(logs), logs, 2 * LOG_LEAST)
@@ -145,7 +147,8 @@ def _table_from_tail_function(empty: TailTable, tail: Tail) -> TailTable:
     if (positions := _positions(empty, log_tail)) is None:
         return empty
     depths = special.log_ndtr(-empty.start_normal) - log_tail(positions)
-    # Interpolation needs depths that are finite and never decrease, which rounding may have spoilt.
+    # Make the depths finite, and take their running maximum. Interpolation needs depths that never decrease, and
+    # rounding in the tail function can break that order.
     depths = np.fmax.accumulate(np.nan_to_num(depths, nan=0, posinf=-2 * LOG_LEAST))
     return checked(replace(empty, positions=positions, depths=depths), tail, Comparison.supports_tail_function)
 
@@ -158,7 +161,8 @@ def _positions(empty: TailTable, log_function: Callable[[Floats], Floats]) -> Fl
     part of a table that runs use most.
     """
     last = 1.0
-    # The first pass finds the last usable position to within 3.5%, and the second searches that interval.
+    # Search for the last usable position in two passes. The first tries positions that are about 3.5% apart, and the
+    # second tries a finer grid over the 3.5% beyond the first's result.
     for factors in (np.geomspace(1e-3, LARGEST_POSITION, 400), np.linspace(1, 1.035, 40)):
         tried = factors * last
         usable = (log_function(tried) > LOG_LEAST) & (tried <= LARGEST_POSITION)
@@ -170,7 +174,7 @@ def _positions(empty: TailTable, log_function: Callable[[Floats], Floats]) -> Fl
 
 
 def _refined_at_jumps(positions: Floats, log_density: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
-    """Add positions around each discontinuity of the density, such as a histogram has.
+    """Add positions around the first `MOST_JUMPS` discontinuities of the density, such as a histogram has.
 
     Return the old and new positions together, in increasing order, and the log-density at each.
     """

@@ -192,7 +192,8 @@ def multivariate_normal(variable: Any, label: str) -> tuple[list[Marginal], Marg
 def sharing_key(variable: Any) -> Any:
     """Return a key that is equal for two inputs only if they have the same distribution, and so can share a transform.
 
-    For SciPy's built-in families the key is the family and its parameters. For anything else it is the object's id.
+    For a frozen distribution of a built-in SciPy family, the key is a text of the family and its parameters. For
+    anything else it is the object's id.
     """
     family = getattr(variable, "dist", None)
     built_in = type(family) is type(getattr(stats, str(getattr(family, "name", "")), None))
