@@ -23,9 +23,9 @@ from satsplit.splitting.population import Floats
 Generator = np.random.Generator
 
 # The limit on the columns of normals that `InverseTransformGenerator.bisectable` lists: only columns with an index
-# below `MOST_BISECTABLE` are included. The list is for `paths/ensemble/dynamics.py`, which bisects a column's range to
-# find the values at which the user's code changes its outcome. It tries only the first few columns, so listing later
-# ones would be wasted work.
+# below `MOST_BISECTABLE` are included. The list is for `paths/ensemble/dynamics.py`, which varies the normal in one
+# column, and finds by bisection the values at which the result of the user's code changes. It tries only the first few
+# columns, so listing later ones would be wasted work.
 MOST_BISECTABLE = 256
 # The largest range, `high - low`, for which `integers` computes its values from the normals. A draw from a larger range
 # is probably a seed or a key. It is left to NumPy, since a float is too coarse to supply its low bits.
@@ -52,10 +52,11 @@ class InverseTransformGenerator(Generator):
         self.unmatched = False
         # The lengths of all the axes in the matched draws so far, other than the axis that runs over the batch.
         self.other_lengths: set[int] = set()
-        # The columns of `normals` that were used for continuous draws or for `integers`. The user's code may compare
-        # such a value with cut-offs to choose an outcome, and a caller can find the cut-offs by bisection. Other
-        # discrete draws, such as Poisson counts and weighted choices, are not listed. Their rare values already
-        # correspond to the tails of the normal, where importance sampling finds them.
+        # The columns of `normals` that were used for continuous draws or for `integers`. The user's code may choose an
+        # outcome by comparing such a value with constants, as in `rng.random(n) < 0.3`. A caller can find where the
+        # outcome changes by bisection on that column's normal. Other discrete draws, such as Poisson counts and
+        # weighted choices, are not listed. Their rare values already correspond to the tails of the normal, where
+        # importance sampling finds them.
         self.bisectable: set[int] = set()
 
     def _take(self, shape: tuple[int, ...]) -> Floats | None:
@@ -63,7 +64,7 @@ class InverseTransformGenerator(Generator):
 
         Exactly one axis of `shape` must be as long as the batch, unless the batch has a single row. Index i along that
         axis gets its normals from row i. The result is None if there is no such axis, if too few normals are left, or
-        if the shape is empty.
+        if an array of this shape would have no elements.
         """
         rows, size = len(self.normals), math.prod(shape)
         if not size:

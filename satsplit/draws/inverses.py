@@ -111,7 +111,8 @@ def _count_quantiles(u: Floats, guess: Any, at_most: Tail, beyond: Tail, *parame
     """Return quantiles of a distribution on 0, 1, 2, ..., given P(X <= k) as `at_most` and P(X > k) as `beyond`.
 
     There is one quantile for each normal in `u`. Both functions take k, followed by the `parameters`. The search starts
-    at `guess`, doubles its step until it has bracketed the quantile, and then bisects.
+    at `guess`, doubles its step until it has bracketed the quantile, and then bisects. For at most `FEW_DRAWS`
+    quantiles, all the integers below `SMALL_INTEGERS` are tested first, which may make the search unnecessary.
     """
     small = np.maximum(upper_tail(np.abs(u)), TINY)
     if u.size <= FEW_DRAWS:
@@ -120,8 +121,10 @@ def _count_quantiles(u: Floats, guess: Any, at_most: Tail, beyond: Tail, *parame
         if large_enough[-1].all():
             return large_enough.argmax(axis=0)
     upper, small, guess, *columns = (np.broadcast_to(x, u.shape).ravel() for x in (u > 0, small, guess, *parameters))
-    # Throughout the search, lows[i] < quantile i <= highs[i]. `rows` lists the i whose quantile is not yet known, and
-    # `k` has the next integer to test for each of them.
+    # `small` is the probability of the normal's nearer tail. The quantile is the least k with P(X > k) <= small if u is
+    # positive, and otherwise the least k with P(X <= k) >= small. Throughout the search, lows[i] < quantile i <=
+    # highs[i]. `rows` lists the i whose quantile is not yet known, and `k` has the next integer to test for each of
+    # them.
     lows, highs = np.full(u.size, -1.0), np.full(u.size, np.inf)
     rows = np.arange(u.size)
     k = np.floor(np.nan_to_num(guess).clip(0, EXACT_INTEGERS))

@@ -62,8 +62,10 @@ class Layout:
     # The lengths of the axes in the code's draws, other than the axis that runs over the batch. If a batch had one of
     # these lengths, the generator could not tell which axis is the batch's, so `run` pads such a batch.
     other_lengths: frozenset[int] = frozenset()
-    # The columns of the normals that are used for continuous draws or uniform integers. The user's code may compare
-    # such a draw with cut-offs to choose an outcome, and a caller can find those cut-offs by bisection.
+    # The indices, within a row, of the normals that become continuous random values or results of `rng.integers`. The
+    # user's code may choose an outcome by comparing such a value with constants, as in `rng.random(n) < 0.3`. The
+    # weighted ensemble (`paths/ensemble/breakpoints.py`) varies one such normal, and finds by bisection where the
+    # outcome changes, so that it can sample a rare outcome directly.
     bisectable: tuple[int, ...] = ()
     # Whether the code is random, but makes none of its draws from the normals, as when it seeds a generator of its own.
     ignores_normals: bool = False
@@ -77,7 +79,8 @@ class Layout:
         count = len(normals)
         if self.by_rows and count > 1:
             return np.concatenate([_run_row(draw, normals, row, fallback) for row in range(count)]), False
-        # Repeat a few rows if necessary, so that no other axis of a draw is as long as the batch.
+        # If another axis of some draw is as long as the batch, the generator could not tell the two apart. So lengthen
+        # the batch by repeating its first rows, and discard the results of the added rows.
         padded = count
         while padded in self.other_lengths and count > 1:
             padded += 1
@@ -121,7 +124,11 @@ def find_layout(draw: Draw, repeatable: bool = False) -> Layout:
 
 
 def _single_row_layout(draw: Draw, rng: np.random.Generator) -> Layout:
-    """Return the layout of code that must be called for one row at a time."""
+    """Return the layout of code that must be called for one row at a time.
+
+    The width is the most normals that any of `SINGLE_ROW_TRIALS` trial calls asks for, except that a call with widened
+    normals may raise the width by at most `MOST_ADDED_NORMALS`.
+    """
     width, bisectable = 0, set[int]()
     for row in range(SINGLE_ROW_TRIALS):
         ordinary = row < ORDINARY_ROW_TRIALS

@@ -40,6 +40,8 @@ cdef inline bint meets_itself(const uint64_t* moves, int64_t length, int64_t u, 
             return True
         if distance > length:
             return False
+        # Go back `stride` moves within the current word, which holds the last `within` of the `length` moves that are
+        # left. If k of those `stride` moves raised a coordinate, together they changed it by `2 * k - stride`.
         within = ((length - 1) & 31) + 1
         stride = min(distance, within)
         mask = (1ULL << within) - (1ULL << (within - stride))
@@ -48,7 +50,8 @@ cdef inline bint meets_itself(const uint64_t* moves, int64_t length, int64_t u, 
         v += 2 * <int64_t>(counts >> 32) - stride
         length -= stride
         distance -= stride
-        # Skip whole words without recomputing the distance, so that the processor can count their bits in parallel.
+        # If the old distance still allows 32 moves or more, the search is now at the end of a word. Go back over whole
+        # words without recomputing the distance, so that the processor can count their bits in parallel.
         while distance >= 32:
             counts = count_halves(moves[(length - 1) >> 5])
             u += 2 * <int64_t>(counts & 0xFF) - 32

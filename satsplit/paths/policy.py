@@ -125,9 +125,9 @@ FEWEST_VISITS = 40
 # exceeds `WEIGHT_SURGE` times its earlier maximum, the bin's count of visits is reset to 0. The earlier visits were
 # made by paths of low weight, whose states are seldom typical of the bin.
 WEIGHT_SURGE = 5.0
-# The share of a bin's visits that the exploration makes in one time step. If n visits are wanted, a bin that has had
-# fewer holds up to about `NEW_BIN_SHARE * n` paths at once. The share is large, so that the bin gets its visits within
-# a few steps, before its paths move on to other bins.
+# The rough share of a bin's wanted visits that the exploration may make in one time step. If n visits are wanted, a bin
+# that has had fewer holds up to about `NEW_BIN_SHARE * n` paths at once. The share is large, so that the bin gets its
+# visits within a few steps, before its paths move on to other bins.
 NEW_BIN_SHARE = 0.15
 # The share that replaces `NEW_BIN_SHARE` once a bin has had the n visits wanted. The exploration then keeps up to about
 # `max(KNOWN_BIN_SHARE * n, 2)` paths in the bin. A few paths must remain, to carry the bin's weight on to other bins.
@@ -226,7 +226,7 @@ OTHER_DRAWS = (-1.2, -0.3, 0.3, 1.2)
 # leaves such steps out. It raises `InputError` if their total probability exceeds `NEGLIGIBLE_FAILURES` times the
 # event's probability. Below that limit, leaving them out changes the estimate by at most 1%.
 NEGLIGIBLE_FAILURES = 0.01
-# The weight given to the pilots' findings when the proposal is refitted. The new proposal is
+# The weight given to what the pilots observed, when the proposal is refitted between two pilots. The new proposal is
 # `LEARNT_SHARE * learnt + (1 - LEARNT_SHARE) * initial`. Here `learnt` favours the values of the draws whose steps
 # produced the most surviving paths. The `initial` proposal covers both tails evenly, and is kept in case the pilots
 # missed a value that matters.

@@ -43,17 +43,19 @@ def tuned_scheme(
     """
     paths = np.array([stage.particles for stage in stages])
     if choices.algorithm == "ams":
-        # Adaptive multilevel splitting (AMS) uses the same number of paths at all levels. To give AMS about the
-        # ladder's variance, average the stages' sizes, weighting each by its approximate relative variance, 1 / (pass
-        # rate * size). Raise the result if the hardest stage would have fewer than `FEWEST_SURVIVORS` survivors. Then
-        # cap it by memory, but keep it at least twice `k`, the number of paths that each iteration replaces.
+        # Adaptive multilevel splitting (AMS) uses the same number of paths at all levels. A stage with n paths and the
+        # pass rate p has a relative variance of about `1 / (p * n)`. Averaging the stages' n with those weights gives
+        # the single size that has the same total variance. Raise that size until the stage with the lowest pass rate
+        # has `FEWEST_SURVIVORS` survivors, and cap it at `most_particles`. Finally make it at least `2 * k`, where the
+        # user's `k` is the number of paths that each iteration replaces, or 1 if it was not given.
         size = max(np.average(paths, weights=1 / (pass_rates * paths)), policy.FEWEST_SURVIVORS / pass_rates.min())
         return _ams(choices, max(min(math.ceil(size), most_particles), 2 * (choices.k or 1)))
     if choices.algorithm == "walks":
         return _walks(stages, pass_rates, particles)
     if choices.algorithm == "branching":
         # Unless the user gave `branching`, choose each mean number of children so that the expected survivors of one
-        # stage produce as many paths as the next stage was tuned for.
+        # stage produce as many paths as the next stage was tuned for. The first stage has no parents, and gets the
+        # number 1.
         given = choices.branching
         children = paths[1:] / (paths * pass_rates)[:-1] if given is None else np.resize(given, len(stages) - 1)
         pairs = zip(stages, (1.0, *children.tolist()), strict=True)
@@ -71,7 +73,9 @@ def _walks(stages: Sequence[Stage], pass_rates: Floats, particles: int | None) -
     """Convert fixed-effort stages to the "walks" algorithm, which runs paths until a set number have passed each level.
 
     That number is `particles` if the user gave it. Otherwise it is the expected number of survivors of the fixed-effort
-    stage, and at least 2. A stage gives up after starting `max_draws` paths, far more than it should need.
+    stage, and at least 2. A stage gives up after starting `max_draws` paths. That limit is `DRAWS_MARGIN` times the
+    number of paths that it is expected to need, and at least `policy.DRAWS_PER_WALK * particles` if the user gave
+    `particles`.
     """
     converted = []
     for stage, rate in zip(stages, pass_rates, strict=True):

@@ -118,6 +118,9 @@ class PathTuner(LadderTuner):
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
         """Return a larger pilot to follow one that died out, or None to give up.
 
+        The stage that failed gets `policy.FAILED_STAGE_GROWTH` times the paths, up to `model.most_particles`. On fixed
+        levels the other stages are doubled, and an adaptive pilot uses the new size for all its stages.
+
         The tuner gives up if the failed pilot cost more than `policy.MOST_PILOT_STEPS` steps, if its failed stage
         already has the most paths allowed (`model.most_particles`), or if it was an adaptive pilot that failed at its
         first stage.
@@ -126,9 +129,10 @@ class PathTuner(LadderTuner):
         cost = self._charge(statistics)
         *crossed, failed = (level.stage for level in statistics.replicates[0].levels)
         most = self.model.most_particles
-        # Do not repeat an adaptive pilot that failed at its first stage. Such a pilot keeps doubling its paths until
-        # enough of them climb, so it has already tried as many as its limits allow. A failure at a later stage may be
-        # due to a poor sample of states at the previous level, which a larger pilot would improve.
+        # Do not repeat an adaptive pilot that failed at its first stage. Within each stage, that pilot doubles its
+        # batch of paths until enough of them reach a higher score (`adaptive_pilot.py`), so it has already tried as
+        # many as its limits allow. A failure at a later stage may be due to a poor sample of states at the previous
+        # level, which a larger pilot would improve.
         failed_at_start = isinstance(experiment.scheme, Adaptive) and not crossed
         if cost > policy.WORK_PER_STEP * policy.MOST_PILOT_STEPS or failed.particles >= most or failed_at_start:
             return None
@@ -148,8 +152,9 @@ class PathTuner(LadderTuner):
 
         A stage's unit variance is its relative variance times its number of paths. With an ideal score, all the states
         in which paths reach a level are equally likely to go on to the threshold, and the unit variance is (1 - p) / p
-        for the pass rate p. The true value cannot be lower. So the ratio `measured / ideal` is smoothed across the
-        stages, raised to at least 1, and multiplied by the ideal value again.
+        for the pass rate p. The true value cannot be lower, since any difference between those states only adds
+        variance. So the ratio `measured / ideal` is smoothed across the stages, raised to at least 1, and multiplied by
+        the ideal value again.
         """
         # Keep the ideal value at 0.1 or more. Otherwise a stage that every path of the pilot passed would seem to have
         # no variance, and to need no paths.
@@ -161,5 +166,8 @@ class PathTuner(LadderTuner):
         return self.spent > self._pilot_budget
 
     def _sized(self, stages: Iterable[Stage], sizes: Floats) -> tuple[Stage, ...]:
-        """Return the stages with `sizes` paths each, raised where fewer than `FEWEST_SURVIVORS` would pass."""
+        """Resize stage i to `sizes[i]` paths, or to more if fewer than `policy.FEWEST_SURVIVORS` would pass it.
+
+        The base class then caps each size at `model.most_particles`, and rounds it.
+        """
         return super()._sized(stages, np.maximum(sizes, policy.FEWEST_SURVIVORS / self.pass_rates))

@@ -31,8 +31,9 @@ def coordinate_keys(const double[:, :] table, const int64_t[:, ::1] axes, const 
     base `bands`.
 
     Each coordinate has `bands` bands, and the middle one lies at its entry in `centres`. The first `even` bands on each
-    side have the width given in `widths`. Further out, a band's width is proportional to its distance from the centre.
-    NaN and very distant values go to an outermost band.
+    side have the width given in `widths`. Further out, a band's width is proportional to its distance from the centre:
+    a value that is x widths away lies `even * (1 + log(x / even))` bands away. NaN and very distant values go to an
+    outermost band.
     """
     result = np.empty((table.shape[0], axes.shape[0]), np.int64)
     cdef int64_t[:, ::1] keys = result

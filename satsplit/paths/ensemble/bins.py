@@ -2,8 +2,8 @@
 
 The score and each coordinate (each number in a state) are cut into ranges, which are called bands. A grid is made of
 the score and a few coordinates, and has a bin for each combination of their bands. One grid over all the coordinates
-would be too large, so there may be several grids, and a path is in one bin of each. Under a horizon, the number of
-steps made is one more coordinate.
+would be too large, so there may be several grids, and a path is in one bin of each. If the user has set a horizon,
+which is a limit on a path's steps, the number of steps made is one more coordinate.
 
 A coordinate's centre is its value in a starting state. The bands near the centre have equal widths, and are called even
 bands. The bands further out grow geometrically. Besides its bins for running paths, each grid has three special bins,
@@ -64,7 +64,7 @@ class Bins:
 
     @cached_property
     def _bands_per_coordinate(self) -> int:
-        """The number of bands of a coordinate. It is odd, so that one band is central."""
+        """The number of bands of a coordinate. `| 1` rounds it up to an odd number, so that one band is central."""
         return BANDS_PER_EVEN_BAND * self.even_bands | 1
 
     @cached_property
@@ -97,7 +97,7 @@ class Bins:
         return np.where(numbers == REACHED, len(self.edges), running)
 
     def locate(self, states: States, score_bands: Indices, stopped: NDArray[np.bool_], steps: int) -> Indices:
-        """Return a row for each path, with its bin in each grid.
+        """Return a table indexed by [path, grid], with the path's bin in that grid, numbered across all the grids.
 
         `score_bands` has each path's band of the score, and `stopped` says whether it has stopped. All the paths have
         made `steps` steps.
@@ -146,8 +146,8 @@ class GridBuilder:
         # coordinate that was constant in the sample is kept, since a rare step may change it.
         useful = np.flatnonzero(~_follows_score(table, scores) | (self._ranges == 0))
         # The indices of the coordinates that are worth binning, because they may tell something about a state which its
-        # score does not. If there are more than `MOST_COORDINATES`, an evenly spaced subset is taken. Under a horizon,
-        # the last entry stands for the number of steps made.
+        # score does not. If there are more than `MOST_COORDINATES`, an evenly spaced subset is taken. If there is a
+        # horizon, one more index is appended, past the state's own coordinates. It stands for the number of steps made.
         self.candidates: list[int] = useful[:: len(useful) // (policy.MOST_COORDINATES + 1) + 1].tolist()
         if horizon is not None:
             self.candidates.append(table.shape[1])
@@ -199,7 +199,8 @@ class GridBuilder:
         stages = max(len(knots) - 1, 1)
         bands = min(stages * math.ceil(wanted / stages), policy.MOST_SCORE_BANDS)
         edges = np.interp(np.linspace(0, len(knots) - 1, bands + 1), np.arange(len(knots)), knots)
-        # If the sampled scores are all integers, round the edges up to integers, so that no band is empty.
+        # If the sampled scores are all integers, round the edges up to integers, so that no band lies between two
+        # possible scores. No edge may exceed the threshold, `knots[-1]`.
         edges = np.minimum(edges if (scores % 1).any() else np.ceil(edges), knots[-1])
         return np.array(sorted({*edges.tolist(), knots[-1]}))
 

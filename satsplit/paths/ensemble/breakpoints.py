@@ -60,6 +60,7 @@ class BreakpointCache:
         `table` has a row of numbers that identifies each state, and `outcomes` takes steps from those states.
         """
         keys = [row.tobytes() for row in table]
+        # Replace every value that is not a whole number by 0.5, so that similar states get the same key.
         similar = [row.tobytes() for row in np.where(table == np.round(table), table, 0.5)]
         found = {key: self._by_state[key] for key in keys if key in self._by_state}
         # List the states whose breakpoints are not stored, as rows of `table`. A state that occurs in several rows is
@@ -112,7 +113,8 @@ def _search(outcomes: Outcomes, count: int, max_deviation: float) -> list[Floats
     """Return the breakpoints for each of `count` states.
 
     Each round cuts the current intervals into `CUTS` pieces, and keeps the pieces whose two ends give different
-    outcomes. A state that has more than `MOST_BREAKPOINTS` such pieces is dropped, and gets an empty array.
+    outcomes. The lower ends of the last round's pieces are the breakpoints. A state that has more than
+    `MOST_BREAKPOINTS` such pieces in any round is dropped, and gets an empty array.
     """
     # Each interval that is still being cut has an entry in three arrays: its state's index, and its two ends.
     states = np.arange(count)
@@ -132,7 +134,8 @@ def _search(outcomes: Outcomes, count: int, max_deviation: float) -> list[Floats
 def _separate_outcomes(outcomes: Outcomes, breakpoints: list[Floats], max_deviation: float) -> NDArray[np.bool_]:
     """Return, for each state, whether the outcome does change across each of its supposed breakpoints.
 
-    The test takes one step from the middle of each interval.
+    The breakpoints cut the draw's range into intervals. The test takes one step with the draw set to the middle of each
+    interval, and a state passes if every two neighbouring intervals give different outcomes.
     """
     bounds = _bounds(breakpoints, max_deviation)
     states = np.repeat(np.arange(len(breakpoints)), [len(points) + 1 for points in breakpoints])

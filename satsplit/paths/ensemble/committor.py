@@ -46,7 +46,11 @@ LEAST_EXITS = 1e-3
 
 
 def transition_table(transitions: Transitions) -> Floats:
-    """Return a pilot's transitions as a table, with the weights rescaled to counts as described at `COUNT`."""
+    """Return a pilot's transitions as a table, with a row for each pair of bins between which some weight moved.
+
+    The columns are `ORIGIN`, `DESTINATION`, `COUNT` and `COUNT_TIMES_RATIO`. The last two are rescaled by one factor
+    for each origin bin, so that the bin's entries in `COUNT` sum to the number of plain steps taken from it.
+    """
     table = transitions.table()
     origins, indices = np.unique(table[:, ORIGIN].astype(np.int64), return_inverse=True)
     scales = transitions.plain_steps[origins] / np.maximum(np.bincount(indices, table[:, COUNT]), LIGHTEST)
@@ -55,7 +59,11 @@ def transition_table(transitions: Transitions) -> Floats:
 
 
 def markov_models(table: Floats, bins: Bins) -> list["MarkovStateModel"]:
-    """Return the Markov state model of each grid, from a table of the transitions in all of them."""
+    """Return the Markov state model of each grid, from one table that holds the transitions of all the grids.
+
+    The table numbers the bins across all the grids. Each model numbers them from 0, so its grid's offset is subtracted
+    from the origins and destinations.
+    """
     grids = table[:, ORIGIN] // bins.per_grid
     return [MarkovStateModel(table[grids == grid] - [first, first, 0, 0]) for grid, first in enumerate(bins.offsets)]
 
@@ -117,8 +125,8 @@ class MarkovStateModel:
         """
         steps = self.occupancy * (self.committor / self.probability)
         steps += policy.DEFENSIVE_SHARE * steps.sum() / len(steps)
-        # Keep every target at or above the event's probability. The ideal target is that probability divided by the
-        # committor, and the committor is at most 1.
+        # Raise any target that is below the event's probability. The ideal target, `probability / committor`, is never
+        # lower, since a committor is at most 1. (The target of `REACHED` is set separately below.)
         targets = np.maximum(self.occupancy / steps, self.probability)
         # A path that has reached the threshold is never split, so this target only sets how far such paths are thinned.
         targets[REACHED] = self.probability / 2
@@ -131,8 +139,11 @@ class MarkovStateModel:
         each kind is proportional to sqrt(variance added by that kind / cost of one such step).
         """
         # Predict the relative variance that each kind of step adds. A bin sees `occupancy / target` steps of weight
-        # `target`, so their squared weights sum to `occupancy * target`. A transition that no importance step was seen
-        # to make is charged to the plain steps.
+        # `target`, so their squared weights sum to `occupancy * target`. Multiply that sum by each transition's
+        # probability. For the importance steps, multiply also by `likelihood ratio * after**2`, where `before` and
+        # `after` are the committors at the transition's two ends. For the plain steps, multiply by
+        # `(after - before)**2`, and count only the transitions that no importance step was seen to make. Dividing twice
+        # by the event's probability makes the variances relative.
         squared_weights = self.occupancy[self._origins] / self.probability * self.target_weights[self._origins]
         before, after = self.committor[self._origins], self.committor[self._destinations]
         importance = float((squared_weights * self._probabilities_times_ratios * after / self.probability) @ after)
@@ -143,7 +154,7 @@ class MarkovStateModel:
         return float(np.sqrt(importance / (2 * plain + 1) / cost))
 
     def dispersion(self, bins: Bins) -> float:
-        """Return how much the committor varies among states in the same band of the score.
+        """Return the factor by which the committor varies among states in the same band of the score.
 
         For each bin, take the ratio of its committor to the mean committor in its band of the score, where the mean is
         weighted by occupancy. The result is the average of these ratios, weighted by the time that successful paths
@@ -172,7 +183,9 @@ class MarkovStateModel:
         before, after = self.committor[self._origins], self.committor[self._destinations]
         flows = self.occupancy[self._origins] * self._probabilities
         # For each band of the score, find the stage of the ladder that covers it, and the expected sum of the
-        # committors of the paths that start that stage.
+        # committors of the paths that start that stage. The sum is the stage's number of paths, times the mean
+        # committor just after a step across the stage's floor. If no such step was seen, the previous stage's sum is
+        # used.
         stage_totals = np.full(len(bins.edges) + 1, self.probability * ladder.stages[0].particles)
         for stage in ladder.stages[1:]:
             band = bins.edges.searchsorted(stage.floor, "right")

@@ -43,9 +43,9 @@ class Dynamics:
 
     process: Process
     threshold: float
-    # For `process.start` and for `process.step`, the number of draws that a path makes, and whether the draws of a
-    # whole batch can be assigned to its paths. If they cannot, importance steps call the process for one path at a
-    # time.
+    # How `process.start` and `process.step` make their draws. A `Layout` has the number of draws for one path
+    # (`width`), and says whether importance steps must call the process for one path at a time (`by_rows`). They must
+    # if, in a batch, it cannot be told which random number belongs to which path.
     start_layout: Layout
     step_layout: Layout
     # The distributions from which an importance step samples the normals for `process.start` and for `process.step`.
@@ -60,7 +60,7 @@ class Dynamics:
         """Return the dynamics of a process, after calling it on a `sample` of states to see which draws it makes.
 
         Each proposal extends `max_deviation` standard deviations into both tails, and its uniform components are all
-        equally likely.
+        equally likely. It covers at most the first `policy.MOST_DRAWS` draws of a call.
         """
         states = sample[np.linspace(0, len(sample) - 1, TRIAL_ROWS).astype(np.int64)]
         layouts = [find_layout(partial(_advance, process, source)) for source in (None, states)]
@@ -94,7 +94,7 @@ class Dynamics:
         return policy.TRIES_PER_TAIL_HIT / max(2 * uniform_share, 0.05)
 
     def has_importance_steps(self, states: States | None) -> bool:
-        """Return whether the next step from these states makes any draw that the proposal can supply."""
+        """Return whether the proposal covers any draw of `process.step`, or of `process.start` if `states` is None."""
         return (self.start_proposal if states is None else self.step_proposal).draws > 0
 
     def plain_steps(self, states: States | None, count: int, rng: np.random.Generator, skip_failures: bool) -> Steps:
@@ -183,7 +183,11 @@ class Dynamics:
     def _step_by_normals(
         self, states: States | None, parents: Indices, normals: Floats, fallback: np.random.BitGenerator, rows: Indices
     ) -> Steps:
-        """Step from `parents[rows]` with draws made from `normals[rows]`. Any other draws come from `fallback`."""
+        """For each i in `rows`, step from `states[parents[i]]`, with draws that are computed from `normals[i]`.
+
+        Draws that cannot be computed from the normals come from `fallback`. The result's field `parents` holds the
+        values of i, and not the rows of `states`.
+        """
         layout = self.start_layout if states is None else self.step_layout
         chosen = parents[rows]
         moved, unmatched = layout.run(
@@ -196,8 +200,8 @@ class Dynamics:
 
         `before` is the batch of states from which the steps were taken, or None if `moved` are starting states.
         """
-        # Treat a NaN after the step as a failure, unless the states already held NaN, which a process may use as
-        # padding.
+        # Treat a NaN after the step as a failure, unless some state of the batch held a NaN before the step. A process
+        # may use NaN to pad its states.
         if before is not None and calls.has_nan(moved) and not calls.has_nan(before):
             raise InputError("process.step returned a state that holds NaN")
         scores = calls.score(self.process, moved).copy()

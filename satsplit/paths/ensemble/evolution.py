@@ -65,8 +65,9 @@ class Ensemble:
     limits: Limits
     # The number of importance steps for each plain step.
     importance_rate: float
-    # The cap on the expected number of paths after each resampling. To stay within it, every path's expected number of
-    # copies is scaled down by the same factor.
+    # The approximate limit on the number of paths after splitting and thinning. A path should get `weight / target`
+    # copies. If those numbers sum to more than `most_paths`, they are all scaled down by one factor. The actual count
+    # can be higher, because thinning is random and a number between 1/2 and 1 is rounded up to one copy.
     most_paths: int
     # The number of importance steps that are taken at the full `importance_rate`. Once a larger number n has been
     # taken, the rate is `importance_rate * full_rate_steps / n`.
@@ -99,8 +100,8 @@ class Record:
     # An entry for each time step, from which whole paths can be traced back. It has the states of the paths that were
     # still running, and the index of each path's parent in the previous entry.
     history: list[tuple[States, Indices]] | None = None
-    # The weight that moved between each pair of bins. It is None except in pilots, and only pilots fill in `offspring`,
-    # `visited` and `unmatched`.
+    # The weight that moved between each pair of bins, or None if the run is not a pilot. Only a pilot fills in
+    # `offspring`, `visited` and `unmatched` below.
     transitions: _kernels.Transitions | None = None
     # A table indexed by [draw, component], or 0.0 outside pilots. For each random draw of a step, the proposal is a
     # mixture of a normal and many uniform components. Entry [j, c] is the expected number of paths that were left,
@@ -205,8 +206,8 @@ class _RunningPaths:
         # Compute two weights for each step, with the plain steps first and the importance steps last. `carried` is the
         # weight with which the path goes on. For a parent of weight w, it is `w * (1 - share)` after a plain step, and
         # `w * share * likelihood ratio / rate` after an importance step. `landed` differs only in that a plain step
-        # keeps the whole weight w. `landed` is used to update the targets, if they adapt. (Until the shares are known,
-        # it holds w for every step.)
+        # keeps the whole weight w. `landed` is passed to `Targets.updated`, since some targets adapt to the weight that
+        # enters each bin. It starts as w for every step, and its entries for importance steps are then overwritten.
         landed = self.weights[steps.parents]
         shares = _importance_shares(landed, self._targets.known(entered), rate, ensemble.dynamics.tries_per_hit)
         carried = landed * (1 - shares)
@@ -255,7 +256,7 @@ class _RunningPaths:
         return plain, importance
 
     def _record_importance_steps(self, importance: Steps, copies: Floats) -> None:
-        """Update `unmatched`, `offspring` and `visited` in the record, for use in improving the importance steps.
+        """Update the record's fields `unmatched`, `offspring` and `visited`, which help to improve later pilots.
 
         `copies` has the expected number of paths that each importance step leaves after splitting and thinning.
         """
@@ -286,7 +287,8 @@ def _importance_shares(weights: Floats, targets: Floats, rate: float, tries_per_
     """Return the share s of each step's outcome that is assigned to importance steps. Plain steps get 1 - s.
 
     `weights` has each path's weight before the step, and `targets` has the target weight of the bin that it entered.
-    The share is the smallest for which `weight * (1 - s) <= target * tries_per_hit / rate`.
+    `rate` is the number of importance steps per path, and about one in `tries_per_hit` of them produces any given rare
+    outcome. The share is the smallest s >= 0 for which `weight * (1 - s) <= target * tries_per_hit / rate`.
 
     The reason is that `target / weight` is roughly the probability that a plain step has this outcome. A path takes
     `rate` importance steps, which produce the outcome about `rate / tries_per_hit` times. So s is 0 for an outcome that

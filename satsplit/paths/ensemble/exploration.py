@@ -29,7 +29,7 @@ logger = logging.getLogger(__name__)
 
 
 class Explorer(Tuner):
-    """The series of pilots that explores the bins of a `ProbeState`, and records the transitions in that state."""
+    """The series of pilots that explores the bins, and adds the transitions that it sees to a shared `ProbeState`."""
 
     def __init__(self, task: TuningTask, state: ProbeState) -> None:
         super().__init__(task)
@@ -41,7 +41,10 @@ class Explorer(Tuner):
         self._least_cost = 0.0
 
     def explore(self, budget: float, least_cost: float) -> None:
-        """Explore the current bins, with as many visits to each as a `budget` of steps is expected to pay for.
+        """Run pilots that explore the current bins.
+
+        The first pilot aims at the usual number of visits to each bin (`policy.VISITS`). If the `budget` of steps is
+        below `policy.FULL_EXPLORATION`, that number is reduced in proportion.
 
         A pilot that costs less than `least_cost` plain steps, or finds no way to the threshold, is repeated with more
         visits, provided that all its paths ended, that the remaining steps pay for the repeat, and that the visits are
@@ -76,9 +79,10 @@ class Explorer(Tuner):
     def _better_dynamics(self, statistics: EnsembleStatistics) -> Dynamics | None:
         """Return improved `Dynamics` if this pilot showed that the importance steps miss something, or else None.
 
-        There are two cases. A rare branch of the step may make random draws that cannot be assigned to the paths of a
-        batch, and the process is then called for one path at a time. Or one draw may give a rare outcome in a narrow
-        interval of its values, and that interval is then located by bisection and sampled directly.
+        There are two cases. A rare branch of the user's `step` may draw random numbers that cannot be assigned to the
+        paths of a batch. The new dynamics then call the process for one path at a time. Or one random draw may give a
+        rare outcome only in a narrow interval of its values. The new dynamics then locate that interval by bisection,
+        and sample it directly.
         """
         dynamics = self._state.dynamics
         if statistics.unmatched and not dynamics.step_layout.by_rows:
@@ -92,7 +96,9 @@ class Explorer(Tuner):
     def _pilot_with(self, effort: float) -> EnsemblePilot:
         """Return a pilot that aims to give each bin `effort` times the usual number of visits (`policy.VISITS`).
 
-        The number of visits is at least `policy.FEWEST_VISITS`, and is also the pilot's number of initial paths.
+        `policy.VISITS` is indexed by how many of a state's coordinates the bins depend on, besides the score. The
+        resulting `visits` is raised to at least `policy.FEWEST_VISITS`, and is also the pilot's number of initial
+        paths.
         """
         self._effort = effort
         state, dynamics = self._state, self._state.dynamics

@@ -41,7 +41,7 @@ class EnsembleModel(Model):
     paths: PathModel
     ensemble: Ensemble
     # The weights towards which the paths in each bin are split or thinned. They assume one initial path of weight 1,
-    # and `explore` divides them by the actual number of initial paths.
+    # and the method `explore` divides them by the actual number of initial paths.
     targets: LearntTargets
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
@@ -67,9 +67,10 @@ class EnsembleModel(Model):
         record = Record(history=[] if isinstance(self.paths, TrajectoryModel) else None)
         evolve(self.ensemble, self.targets.shared_among(count), count, record, context)
         estimate = record.estimate
-        # `record.tail[i]` estimates the probability that a path's score reaches `bins.edges[i]`. Those edges rise. The
-        # values are noisy, so force them to be non-increasing and to lie between the final estimate and 1, before
-        # reporting them as a curve.
+        # Build the tail curve. `bins.edges` is a rising list of scores that ends with the threshold, and
+        # `record.tail[i]` estimates the probability that a path reaches `bins.edges[i]`. The estimates are noisy, so
+        # cap them at 1, make them non-increasing, and raise any that is below `estimate`. The curve leaves out the
+        # threshold itself.
         tail = np.maximum(np.minimum.accumulate(np.minimum(record.tail, 1)), estimate)
         with np.errstate(divide="ignore"):
             curve = Curve(self.ensemble.bins.edges[:-1], np.log(tail[:-1]))

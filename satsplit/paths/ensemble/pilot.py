@@ -1,6 +1,6 @@
 """One pilot run of the weighted ensemble, and the statistics that are read from it.
 
-A pilot is expensive, so its output is reduced to four arrays of floats, which a checkpoint can store and check.
+A pilot is expensive to repeat, so a checkpoint saves its output, in the form of four arrays of floats.
 
 Besides the process's ordinary steps, a pilot takes importance steps, which favour rare outcomes. Their random draws
 come from the proposal (`proposal.py`), which has a mixture distribution for each draw of a step. One of a mixture's
@@ -45,7 +45,7 @@ class EnsembleStatistics:
     offspring: Floats
     # The number of steps that the pilot took.
     work: int
-    # Whether every path ended within the pilot's budget.
+    # Whether every path ended before the pilot used up its budget or reached `max_steps`.
     finished: bool
     # Whether, during importance steps, the process drew an array of random numbers that did not have one entry or slice
     # for each path. Such numbers cannot be taken from the proposal, so they kept their ordinary distribution.
@@ -63,7 +63,8 @@ class EnsembleStatistics:
     def variance(self) -> float:
         """The relative variance of the pilot's estimate, measured from the spread among its lineages.
 
-        The measurement cannot exceed 1, which it approaches when a single lineage supplies the whole estimate.
+        If each of n lineages supplies a share s of the estimate, the result is `sum(s**2) - 1 / n`, raised to at least
+        `LEAST_PATH_VARIANCE / n`. The shares sum to 1, so the result is below 1 however large the true variance is.
         """
         shares = self.lineages / self.lineages.sum()
         return max(float(shares @ shares) - 1 / len(shares), LEAST_PATH_VARIANCE / len(shares))
@@ -77,7 +78,8 @@ class EnsemblePilot:
     targets: Targets
     # The number of paths that the pilot starts with.
     paths: int
-    # The most steps that the pilot's paths may take. The search that `bisects` asks for is not limited by it.
+    # The most steps that the pilot's paths may take in total. The search that may follow the run (see `bisects` below)
+    # takes further steps, outside this budget.
     budget: float
     # The best estimate so far of the event's probability, or 0 if there is none. The pilot raises `InputError` if the
     # steps at which the process fails have a total weight above `policy.NEGLIGIBLE_FAILURES * p`, where p is the larger

@@ -3,12 +3,12 @@
 A coordinate is one of the numbers in a state, and a grid divides the states into bins by their score and some of their
 coordinates. The probe first runs a weighted ensemble (`exploration.py`), with one grid for the score alone and one for
 each candidate coordinate. The candidates are the coordinates that are not monotone functions of the score, up to
-`policy.MOST_COORDINATES` of them, and the time if there is a horizon. From the transitions that the ensemble makes, the
-probe fits a Markov chain on each grid's bins, called a Markov state model. These models show whether splitting would
-miss a rare jump, or a detour through low scores, and which coordinates a better score would need. If the planner then
-asks for the ensemble to be tuned, the probe usually explores again, with bins over just the needed coordinates, and
-tunes the ensemble on those bins (`tuner.py`). It keeps the first bins if there are no candidates, or if the second
-exploration finds no way to the threshold.
+`policy.MOST_COORDINATES` of them, and the number of steps made if the user has limited that number by a `horizon`. From
+the transitions that the ensemble makes, the probe fits a Markov chain on each grid's bins, called a Markov state model.
+These models show whether splitting would miss a rare jump, or a detour through low scores, and which coordinates a
+better score would need. If the planner then asks for the ensemble to be tuned, the probe usually explores again, with
+bins over just the needed coordinates, and tunes the ensemble on those bins (`tuner.py`). It keeps the first bins if
+there are no candidates, or if the second exploration finds no way to the threshold.
 
 To find rare jumps, the ensemble takes importance steps, which run the process's step on random draws from a
 distribution with heavy tails, and are weighted by the likelihood ratio.
@@ -84,7 +84,10 @@ class PathProbe:
 
     @property
     def explored(self) -> bool:
-        """Whether an exploration ran until all its paths had ended."""
+        """Whether an exploring pilot ran until all its paths had ended.
+
+        A pilot does not count if the way of taking importance steps has been improved since it ran.
+        """
         return self._explorer.explored
 
     @property
@@ -146,7 +149,7 @@ class PathProbe:
         previous = state.bins, state.tables, state.models
         state.bins = bins
         state.tables = []
-        # Size the exploration for a quarter of the remaining steps, to leave most of them for the tuning pilots.
+        # Size the exploration to cost about a quarter of the remaining steps, leaving the rest for the tuning pilots.
         self._explorer.explore(state.steps_left / 4, least_cost=0)
         if not state.models:
             state.bins, state.tables, state.models = previous
@@ -179,12 +182,15 @@ def _max_deviation(estimate: float) -> float:
     if not estimate:
         return policy.DEFAULT_DEVIATION
     # For the estimate p, the normal tail beyond sqrt(-2 log p) has a probability below p, so draws further out hardly
-    # matter. One more standard deviation is added for safety.
+    # matter. Add one standard deviation for safety, and keep the result between `LEAST_DEVIATION` and `MOST_DEVIATION`.
     return max(min(math.sqrt(-2 * math.log(estimate)) + 1, policy.MOST_DEVIATION), policy.LEAST_DEVIATION)
 
 
 def _first_states(model: PathModel, threshold: float, run: Run) -> tuple[States, States]:
-    """Run a few paths for a few steps, and return two arrays: all the states seen, and those that had not ended.
+    """Run a few paths briefly, and return two arrays: all the states seen, and those of running paths.
+
+    `policy.SAMPLED_PATHS` paths each make up to `policy.SAMPLED_STEPS` steps. A path is running if it has neither
+    stopped nor reached the threshold.
 
     If every path ends in its starting state, both arrays hold the starting states.
     """

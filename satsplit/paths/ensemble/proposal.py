@@ -62,7 +62,9 @@ class Proposal:
         """Return `count` rows from the proposal, each with a value for every draw of a step."""
         draws = np.arange(self.draws)
         choices, positions = rng.random((2, count, self.draws))
-        # An index past the last uniform component selects the normal one.
+        # Choose a component for each draw. `_cumulative` lists all the draws in turn, with j added to the values of
+        # draw j. So add j before the search, and subtract the `COMPONENTS * j` entries of the earlier draws after it.
+        # The result `COMPONENTS`, one past the last uniform component, stands for the normal component.
         components = self._cumulative.searchsorted(choices + draws, "right") - COMPONENTS * draws
         uniforms = self.max_deviation * (2 * (components + positions) / COMPONENTS - 1)
         return np.where(components < COMPONENTS, uniforms, rng.standard_normal(components.shape))
@@ -86,10 +88,13 @@ class Proposal:
     def refitted(self, offspring: Floats) -> "Proposal":
         """Return a proposal that favours the components with the most `offspring`, and their neighbours.
 
-        `offspring` is a table indexed by [draw, component], as `offspring_by_component` returns. It is smoothed, by
-        adding to each entry a quarter of each neighbouring component's entry, and is normalised to sum to 1. It then
-        gets the weight `policy.LEARNT_SHARE` in a mixture with `Proposal.even`, so that no component's probability
-        falls to zero. If there were no offspring at all, the proposal is returned unchanged.
+        `offspring[j, c]` is the expected number of paths left by the steps whose draw j came from uniform component c.
+        If all the entries are 0, the proposal is returned unchanged.
+
+        The table is first smoothed: each entry gains a quarter of the entries to its left and right. The rows wrap
+        around, so the first and last components count as neighbours. The new probabilities are then
+        `s * smoothed / smoothed.sum() + (1 - s) * even`, where s is `policy.LEARNT_SHARE`. The table `even` makes all
+        the uniform components equally likely, and keeps every probability above zero.
         """
         if not offspring.sum() > 0:
             return self

@@ -35,7 +35,8 @@ class ProbeState:
     work_limit: float = 0.0
     # One table for each pilot that has run with the current bins, which lists the transitions that the pilot saw.
     tables: list[Floats] = field(default_factory=list)
-    # The Markov state model of each grid. The list is empty unless every model gives the event a positive probability.
+    # The Markov state model of each grid. The list is empty unless every model gives the event a probability above
+    # `LIGHTEST` (1e-300), which shows that it has a way from the start to the threshold.
     models: list[MarkovStateModel] = field(default_factory=list)
 
     @property

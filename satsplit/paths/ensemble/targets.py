@@ -1,9 +1,9 @@
 """Two ways to set the weighted ensemble's target weights: one to explore a process, and one to estimate.
 
 After each step, a path is split or thinned until its weight is near its bin's target weight. A bin then holds about as
-many paths as its total weight over its target, so the targets decide where the work goes. Exploration aims to give the
-same number of paths to every bin that could matter. Estimation puts the paths where the committor shows that they are
-most useful.
+many paths as its total weight over its target, so the targets decide where the work goes. The exploration, which is the
+probe's search for ways to the threshold, aims to give the same number of paths to every bin that could matter.
+Estimation puts the paths where the committor shows that they are most useful.
 
 There may be several grids, each of which divides the states into bins in its own way. A path is in one bin of each
 grid, and gets the lowest of those bins' targets. The argument `entered` is a table indexed by [path, grid], with the
@@ -32,8 +32,9 @@ class EvenTargets(Targets):
     `visits` steps in the bin, n is `policy.NEW_BIN_SHARE * visits`, which is large enough to reveal the bin's rarer
     transitions. After that, n drops to `policy.KNOWN_BIN_SHARE * visits`. It is never below 2.
 
-    `estimate` is the best estimate so far of the event's probability, or 0. A bin whose weight is far below that
-    probability gets fewer paths, or none.
+    `estimate` is the best estimate so far of the event's probability, or 0. `highest` is raised to at least
+    `policy.NEGLIGIBLE_WEIGHT * p`, where p is the larger of `estimate` and the weight that has reached the threshold so
+    far. A bin with less weight than that therefore gets fewer than n paths, or none.
     """
 
     def __init__(self, bins: Bins, visits: float, estimate: float) -> None:
@@ -69,13 +70,14 @@ class EvenTargets(Targets):
         earlier = self._highest[flat]
         self._highest[flat] = highest = np.maximum(np.maximum(earlier, self._sums[flat]), negligible)
         self._sums[flat] = 0
-        # Reset the count of visits for any bin whose weight has just risen above `WEIGHT_SURGE` times its earlier
-        # maximum. The earlier visits were made by paths of low weight, whose states are seldom typical of the bin, so
-        # the bin needs to be explored again.
+        # A visit is one path spending one step in a bin. Reset the count of visits for any bin whose weight has just
+        # risen above `WEIGHT_SURGE` times its earlier maximum. The earlier visits were made by paths of low weight,
+        # whose states are seldom typical of the bin, so the bin needs to be explored again.
         self._visits[flat[highest > policy.WEIGHT_SURGE * earlier]] = 0
         shares = np.where(self._visits[flat] < self._wanted_visits, policy.NEW_BIN_SHARE, policy.KNOWN_BIN_SHARE)
         self._targets[flat] = highest / np.maximum(shares * self._wanted_visits, 2)
         targets = least_targets(self._targets, entered)
+        # Count a visit to each of a path's bins for each copy that the path is expected to have, `weight / target`.
         np.add.at(self._visits, flat, (weights / np.maximum(targets, LIGHTEST)).repeat(grids))
         return targets
 

@@ -1,8 +1,13 @@
 """Tunes the weighted ensemble for estimation: its target weights, its proposal, and the size of a replicate.
 
 The target weights say how far the paths in each bin are split or thinned. They come from Markov state models, which are
-Markov chains on the bins, fitted to the transitions that all earlier pilots saw. The proposal is the heavy-tailed
-mixture from which the ensemble's importance steps draw their random numbers, in order to find rare jumps.
+Markov chains on the bins, fitted to the transitions that all earlier pilots saw. Each grid, or division of the states
+into bins, has one such model. Besides the process's ordinary steps, the ensemble takes importance steps, to find rare
+jumps. These draw their random numbers from a heavy-tailed mixture, the proposal, and are weighted by a likelihood
+ratio.
+
+Tuning follows the exploration (`exploration.py`), an earlier series of pilots that spreads paths over all the bins that
+could matter, in search of ways to the threshold. The exploration's transitions give the first models.
 
 The pilots grow until one has a variance low enough to be measured reliably, and an estimate that agrees with what the
 models predicted, or until the budget of steps or the limit of `policy.MOST_ENSEMBLE_PILOTS` pilots is reached. The
@@ -55,8 +60,9 @@ class EnsembleTuner(Tuner):
     def tune(self, earlier_pilots: int) -> None:
         """Run the tuning pilots.
 
-        `earlier_pilots` is the number of pilots that the exploration has run. A pilot's serial number selects its
-        random numbers, so the numbering continues from there, and no two pilots use the same ones.
+        `earlier_pilots` is the number of pilots of the ensemble that have already run, to explore the process. A
+        pilot's random seed depends on its serial number. The tuning pilots are therefore numbered after the earlier
+        ones, so that no two pilots share a seed.
         """
         self.rounds = earlier_pilots
         self.most_rounds = earlier_pilots + policy.MOST_ENSEMBLE_PILOTS
@@ -78,13 +84,14 @@ class EnsembleTuner(Tuner):
             with np.errstate(divide="ignore"):
                 bound = lower_bound(np.log(statistics.lineages), policy.PROBE_RISK / policy.MOST_ENSEMBLE_PILOTS)
             self.log_bound = max(self.log_bound, bound)
-        # If the pilot died out or did not finish, retry with twice the paths, provided that the steps left pay for it.
+        # If the pilot died out or did not finish, retry with twice the paths, provided that the steps left are more
+        # than twice what this pilot took.
         if not statistics.reached or not statistics.finished:
             return self._pilot_with(2 * paths) if repeats > 2 else None
 
         # Test whether the pilot's estimate is within a factor e of the highest probability that any Markov state model
-        # predicted before the pilot ran. The first complete pilot never counts as agreeing, since its target weights
-        # rest on the exploration alone.
+        # predicted before the pilot ran. The first complete pilot never counts as agreeing, since that prediction rests
+        # on no complete tuning pilot.
         agrees = self._latest is not None and abs(math.log(statistics.lineages.mean() / predicted)) < 1
         self.settled = agrees and statistics.variance < policy.CREDIBLE_VARIANCE
         self._latest = statistics
@@ -110,7 +117,10 @@ class EnsembleTuner(Tuner):
         return MIN_REPLICATES * self._latest.work * self._latest.variance / policy.ENSEMBLE_VARIANCE
 
     def experiment(self, model: PathModel, keep: int) -> Experiment:
-        """Return the tuned experiment, whose replicates each return up to `keep` particles in the form of `model`."""
+        """Return the tuned experiment, whose replicates each return up to `keep` paths that reached the threshold.
+
+        `model` is the model that splitting at levels would use. It decides how those paths are stored.
+        """
         state = self._state
         paths = state.run.settings.particles or min(self._replicate_paths(), self._most_first_paths)
         ensemble_model = EnsembleModel(model, self._ensemble(paths), LearntTargets.of(state.bins, state.models))
@@ -129,9 +139,10 @@ class EnsembleTuner(Tuner):
         variance_per_path = latest.variance * len(latest.lineages)
         work_per_path = latest.work / len(latest.lineages)
         wanted = max(variance_per_path / policy.ENSEMBLE_VARIANCE, policy.FIRST_ENSEMBLE_PATHS)
-        # Limit the size so that `max_calls` pays for the planned number of replicates, with two to spare. If replicates
-        # of that size would have a variance above `HIGHEST_VARIANCE`, their estimates would be skewed. In that case
-        # make them larger and accept fewer of them, but leave room for at least four.
+        # `max_calls` still pays for `total_paths` initial paths. Divide these among the planned number of replicates,
+        # plus two spare ones. If replicates of that size would have a relative variance above `HIGHEST_VARIANCE`, their
+        # estimates would be skewed. In that case enlarge them to reach that variance, but not beyond `total_paths / 4`,
+        # so that four can still run.
         total_paths = run.allowance / work_per_path
         affordable = total_paths / ((run.settings.replicates or MIN_REPLICATES) + 2)
         affordable = max(affordable, min(variance_per_path / HIGHEST_VARIANCE, total_paths / 4))
@@ -152,9 +163,11 @@ class EnsembleTuner(Tuner):
     def _ensemble(self, paths: int) -> Ensemble:
         """Return the settings for a run that starts with this many paths.
 
-        Each grid's Markov state model suggests a number of importance steps for each ordinary step, and the highest
-        suggestion is used. It is raised so that importance steps take at least `policy.LEAST_IMPORTANCE_WORK` times as
-        long as the ordinary steps, and is capped at `policy.HIGHEST_RATE`.
+        The main setting is `rate`, the number of importance steps per ordinary step. Each Markov state model predicts
+        which rate gives the least variance for the work, and the highest of those rates is used. One importance step
+        takes as long as `cost` ordinary steps, so `rate * cost` is the ratio of the times spent on the two kinds. The
+        rate is raised until that ratio is at least `policy.LEAST_IMPORTANCE_WORK`, and is then capped at
+        `policy.HIGHEST_RATE`.
         """
         state = self._state
         cost = state.dynamics.importance_step_cost
