@@ -3,7 +3,8 @@
 // The literals of a first model are the candidates. For each candidate in turn, the solver looks for a model in which
 // that candidate is false. If there is no such model, the candidate is in the backbone. If there is one, every
 // candidate that is false in it is dropped. This is the iterative algorithm in Janota, Lynce and Marques-Silva (2015).
-// The search for the first model also detects a formula with no model.
+// The search for the first model also detects a formula with no model. The solver calls have a budget, so on a hard
+// formula some or all of the backbone may be missed.
 //
 // Fixing a backbone literal loses no model, so the count is kept once the literal's weight is taken out as a factor.
 #pragma once

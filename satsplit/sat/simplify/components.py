@@ -90,7 +90,8 @@ def components(formula: Formula) -> Iterator[Part]:
 def in_clauses(formula: Formula) -> Part:
     """Return the formula, renumbered to leave out the variables that are in no clause, as a single `Part`.
 
-    The result need not be connected.
+    The result keeps only the formula's clauses, its projection and the weights of its projection variables. It need not
+    be connected.
     """
     is_used = np.zeros(formula.variables + 1, bool)
     is_used[np.abs(formula.literals)] = True

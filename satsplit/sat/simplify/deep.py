@@ -4,8 +4,8 @@ Like the preprocessors B+E and Arjun, it finds an independent support, which is 
 determines the others, and then uses resolution to eliminate variables that the support determines, or that are outside
 the projection. The techniques run in the order of a schedule, which here is a list of techniques with their shares of
 the budget. This module defines the schedules, and turns the clauses that remain into a `Reduction`, which is a list of
-numeric factors and of components. Each technique is described in its own C++ header, and `techniques.hpp` maps the
-names used here to the functions.
+numeric factors and of components. Each technique is described in the C++ header that implements it, and
+`techniques.hpp` maps the names used here to the functions.
 """
 
 from collections import Counter
@@ -113,9 +113,10 @@ def budget_for(formula: Formula, share: float = 1.0) -> float:
 def only_shortens(formula: Formula, reduction: Reduction) -> bool:
     """Return whether `reduction`, the result of simplifying `formula`, removed many literals but few variables.
 
-    Such a result is worse than the original for Gibbs splitting, because more assignments falsify a shorter clause, and
-    so fewer moves are possible. The thresholds are `policy.SHORTENED_SHARE` and `policy.KEPT_SHARE`. For a formula with
-    a projection, the answer is always False.
+    That is so if at least `policy.SHORTENED_SHARE` of the literals were removed as redundant, and the largest remaining
+    component has at least `policy.KEPT_SHARE` of the variables. Such a result is worse than the original for Gibbs
+    splitting, because more assignments falsify a shorter clause, and so fewer moves are possible. For a formula with a
+    projection, the answer is always False.
     """
     left = max((part.formula.variables for part in reduction.parts), default=0)
     shortened = reduction.removed["redundant literals"] >= policy.SHORTENED_SHARE * len(formula.literals)
@@ -144,7 +145,8 @@ def _move_removed_weights(removals: list[tuple[int, int]], weights: dict[int, Fr
 
     Each entry of `removals` is a pair `(literal, representative)` for one removed variable. If `representative` is not
     0, it is the equivalent literal that replaced `literal`, and the removed variable's weights are multiplied into the
-    representative's weights. Otherwise the weight of `literal` becomes a factor.
+    representative's weights. Otherwise the weight of `literal` becomes a factor. A variable that is not in `weights` is
+    skipped.
     """
     factors = []
     for literal, representative in removals:

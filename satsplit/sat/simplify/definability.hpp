@@ -92,8 +92,8 @@ inline void project_defined(Store& store) {
 inline void shrink_support(Store& store) {
     std::vector<int> doubled = store.active_variables();
     std::vector<int> candidates = store.active_with(SUPPORT);
-    // Sort the variables that should preferably stay in the support to the front. Testing starts from the back, and a
-    // variable that is tested early is more likely to leave. Frozen variables, such as those with unequal weights, come
+    // Sort the candidates, so that the best ones to keep in the support come first. They are then tested last, and a
+    // variable that is tested late is more likely to stay. Frozen variables, such as those with unequal weights, come
     // first, since they cannot be eliminated even if they are defined. Apart from that, variables in more clauses come
     // first, and in a tie those with lower numbers, because both tend to be a circuit's inputs.
     auto rank = [&](int v) { return std::make_pair(store.frozen[v], store.degree(v)); };

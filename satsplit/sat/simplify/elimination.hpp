@@ -51,8 +51,8 @@ private:
     Store& store;
     GateFinder gates;
     Subsumption subsumption;
-    // The variables to try. The priority of each is `-pairs(variable)`, so the variable with the fewest possible
-    // resolvents is on top.
+    // The variables to try. Each entry is the pair `(-pairs(variable), variable)`, so the top is the variable that had
+    // the fewest possible resolvents when it was queued.
     std::priority_queue<std::pair<int64_t, int>> queue;
     // For each variable, whether it is in the queue.
     std::vector<char> waiting;
@@ -74,9 +74,9 @@ private:
         queue.emplace(-pairs(variable), variable);
     }
 
-    // Eliminates a variable, provided that this keeps the count and the resolvents are neither too many nor too long.
-    // Unit propagation and subsumption then run on the resolvents, and the variables that shared a clause with the
-    // eliminated one are queued to be tried again.
+    // Eliminates a variable, provided that this keeps the count and `resolve` accepts the number and the total length
+    // of the resolvents. Unit propagation and subsumption then run on the resolvents, and the variables that shared a
+    // clause with the eliminated one are queued to be tried again.
     void eliminate(int variable) {
         std::vector<int> positive = store.clauses_with(2 * variable), negative = store.clauses_with(2 * variable + 1);
         std::vector<int> clauses = positive, usable;

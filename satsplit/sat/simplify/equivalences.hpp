@@ -20,7 +20,8 @@ inline std::vector<Literals> strong_components(const std::vector<Literals>& edge
         size_t next;
     };
     constexpr int UNSEEN = -1, FINISHED = INT32_MAX;
-    // For each node on `stack`, `lowest` has the lowest position on the stack that the node is known to reach.
+    // For each node on `stack`, `lowest` has the lowest position on the stack that the node is known to reach. The
+    // entry is UNSEEN before the node is visited, and FINISHED once it has left the stack.
     std::vector<int> lowest(edges.size(), UNSEEN), stack;
     std::vector<Step> path;
     std::vector<Literals> found;

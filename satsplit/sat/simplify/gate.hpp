@@ -52,8 +52,9 @@ private:
     // (output | a | b | ...), (-output | -a), (-output | -b), and so on. Returns the clauses of the smallest such gate,
     // or an empty list if there is none.
     std::vector<int> and_gate(int output, const std::vector<int>& clauses) {
-        // Index the binary clauses by their other literal: for each clause (-output | -a), set `notes[a]` to the
-        // clause's number plus 1.
+        // For each binary clause (-output | -a), set `notes[a]` to the clause's number plus 1. The index a is the
+        // negation of the clause's other literal: the XOR of both literals with `output` cancels -output, except for
+        // the sign bit, which turns -a into a.
         for (int clause : clauses)
             if (Span pair = store[clause]; pair.size() == 2 && (pair[0] == (output ^ 1) || pair[1] == (output ^ 1)))
                 notes[pair[0] ^ pair[1] ^ output] = clause + 1;

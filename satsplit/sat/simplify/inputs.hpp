@@ -2,8 +2,9 @@
 //
 // The variables of the current support, which may be the whole projection, are visited in some order. Each becomes an
 // input of the circuit, unless it has a gate: a set of clauses that defines it by the inputs and gate outputs found so
-// far. The inputs form the new support. This takes about linear time, whereas `shrink_support` in `definability.hpp`
-// needs a solver call for each variable, and so about quadratic time.
+// far. If the budget runs out, all the variables of the support that have no gate yet become inputs. The inputs form
+// the new support. This takes about linear time, whereas `shrink_support` in `definability.hpp` needs a solver call for
+// each variable, and so about quadratic time.
 //
 // The result depends on the order, so up to three orders are tried. No clause changes, and the inputs define all the
 // variables that leave the support, so the count is kept. An existential variable that turns out to be a gate output
@@ -44,10 +45,10 @@ public:
     }
 
 private:
-    // The number of a variable's usable clauses up to which each new one triggers another search for the variable's
-    // gate. A clause is usable for a variable once all the clause's other variables are known to be inputs or gate
-    // outputs. Beyond ALWAYS_TRIED, only a new clause of three or more literals triggers a search, because a variable
-    // with very many binary clauses would otherwise take quadratic time.
+    // A threshold that limits the repeated searches for one variable's gate. A clause is usable for that gate once all
+    // the clause's other variables are inputs or gate outputs. Each of the first ALWAYS_TRIED usable clauses triggers a
+    // new search. A later one does so only if it has three or more literals, because a variable with very many binary
+    // clauses would otherwise take quadratic time.
     static constexpr size_t ALWAYS_TRIED = 32;
 
     Store& store;
@@ -100,11 +101,11 @@ inline void find_inputs(Store& store) {
     Derivation by_number(store, order);
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return store.degree(a) > store.degree(b); });
     Derivation by_degree(store, order);
-    // Take the order that gives fewer inputs. A tie goes to the order by number, unless the formula is weighted, which
-    // is judged by whether it has frozen variables (mainly those with unequal weights). For a weighted formula a tie
-    // goes to the order by degree, because the Markov chains of `solver/chains.hpp` will later flip one input at a
-    // time. If y = x XOR z, and x is in many clauses, the order by number might take y as an input in place of x.
-    // Flipping y would then also flip x, and so change a large part of the model.
+    // Take the order that gives fewer inputs. A tie goes to the order by number, unless the support has a frozen
+    // variable, which usually means that the formula is weighted. In that case a tie goes to the order by degree,
+    // because the Markov chains of `solver/chains.hpp` will later flip one input at a time. If y = x XOR z, and x is in
+    // many clauses, the order by number might take y as an input in place of x. Flipping y would then also flip x, and
+    // so change a large part of the model.
     bool weighted = std::any_of(order.begin(), order.end(), [&](int variable) { return store.frozen[variable]; });
     std::vector<char> derived = (by_degree.inputs < by_number.inputs + weighted ? by_degree : by_number).derived;
     if (weighted) {

@@ -168,10 +168,10 @@ private:
         return least;
     }
 
-    // Adds an XOR as clauses. An XOR of k variables takes 2^(k - 1) clauses, so a long XOR is first cut into a chain of
-    // short ones, in which fresh variables carry the partial sums. The old variables define the fresh ones, so no model
-    // is added. The fresh variables join the projection only if all of the XOR's variables are in it, and likewise for
-    // the independent support.
+    // Adds an XOR as clauses. An XOR of k variables takes 2^(k - 1) clauses, so an XOR of more than LINK variables is
+    // first cut into a chain of short ones, in which fresh variables carry the partial sums. The old variables define
+    // the fresh ones, so no model is added. The fresh variables join the projection only if all of the XOR's variables
+    // are in it, and likewise for the independent support.
     void add_in_links(Xor rest) {
         Role role = least_role(rest);
         while (rest.variables.size() > LINK) {

@@ -50,7 +50,8 @@ class Reduction:
     # `deep.simplify` introduced.
     values: np.ndarray = field(default_factory=lambda: np.zeros(1, bool))
     # The record from which the values of the variables that `deep.simplify` removed can be restored in a model. It is
-    # None if `deep.simplify` was not run.
+    # None if `deep.simplify` was not run or proved that there is no model, and is empty unless that function was called
+    # with `sampling=True`.
     extension: "Extension | None" = None
 
     @cached_property

@@ -266,7 +266,8 @@ private:
     }
 
     // Removes a literal from a clause, but leaves it to the caller to update that literal's occurrence list. If only
-    // one literal is left, the clause is removed and that literal is queued in `units`.
+    // one literal is left, the clause is removed and the remaining literal is queued in `units`. Otherwise the clause
+    // is queued in `unchecked`, for subsumption.
     void erase_literal(int clause, int literal) {
         int *first = literals.data() + clauses[clause].start, &size = clauses[clause].size;
         meter->spend(20 + size);

@@ -47,7 +47,7 @@ private:
     void vivify(int clause, int offset) {
         Literals literals(store[clause].begin(), store[clause].end());
         // Falsify the literals with the most occurrences first. Early literals are the likeliest to stay in the clause,
-        // so the rarer literals tend to be the ones that are dropped.
+        // so those with few occurrences tend to be dropped.
         std::stable_sort(literals.begin(), literals.end(),
                          [&](int a, int b) { return store.count(a) > store.count(b); });
         meter->spend(100 + 20 * literals.size());
@@ -87,8 +87,9 @@ private:
         return 0;
     }
 
-    // Returns the shortened clause, by tracing the values of `literals` back to decisions. The clause has the negation
-    // of each decision on which those values depend. The clause also has `implied`, the literal of the old clause that
+    // Returns the shortened clause, by tracing the values of `literals`, which `falsify` left in `conflict`, back to
+    // decisions. Each decision made one literal of the old clause false, and the new clause keeps that literal if the
+    // traced values depend on the decision. The new clause also has `implied`, the literal of the old clause that
     // propagation made true, unless `implied` is 0.
     Literals responsible(const Literals& literals, int implied) {
         Literals kept(implied ? 1 : 0, implied);

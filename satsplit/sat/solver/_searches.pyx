@@ -73,7 +73,10 @@ cdef class CutSetKernel:
         return exhausted
 
     def sets(self):
-        """Return the literals of all the sets found so far, end to end, and the offsets at which the sets start."""
+        """Return the literals of all the sets found so far, end to end, and the array of their offsets.
+
+        Set i has the literals from `offsets[i]` up to, but not including, `offsets[i + 1]`.
+        """
         return np.array(self.solver.get().members, np.int32), np.array(self.solver.get().starts, np.int64)
 
 
@@ -98,7 +101,7 @@ cdef class ChainKernel:
             self.solver.reset(new Chains(formula, their_inputs, their_defined, &self.meter))
 
     cdef set_check(self, int variables, check):
-        """Make the meter call `check`, which raises an exception when the run must stop."""
+        """Store the number of variables, and make the meter call `check`, which raises when the run must stop."""
         self.variables, self.check = variables, check
         connect(&self.meter, check)
 

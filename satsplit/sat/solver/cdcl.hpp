@@ -189,10 +189,11 @@ protected:
         return false;
     }
 
-    // Adds `learnt_clause`, with `kind` and `tag` in its header. The clause must be false under the current assignment,
-    // and must start with its two literals of highest level, the higher one first. The solver backjumps to the second
-    // literal's level, where the clause is unit, and assigns the first literal. If the two literals are at the same
-    // level, it backjumps to just below that level instead, and assigns nothing.
+    // Adds `learnt_clause`, with `kind` and `tag` as its KIND and TAG fields (see `propagator.hpp`). The clause must be
+    // false under the current assignment, and must start with its two literals of highest level, the higher one first.
+    // The solver backjumps to the second literal's level, where the clause is unit, and assigns the first literal. If
+    // the two literals are at the same level, it backjumps to just below that level instead, and assigns nothing. A
+    // clause of one literal is not stored: the literal is assigned at level 0.
     void assert_learnt(Kind kind, int tag) {
         int first = learnt_clause[0], second = learnt_clause.size() > 1 ? learnt_clause[1] : 0;
         bool asserting = !second || level(second) < level(first);

@@ -50,7 +50,7 @@ class Chains : public Cdcl {
 public:
     // The value of `meter->work` after which drawing a model, or flipping an input, fails if it needs a SAT search.
     // Such failures would bias an estimate. So a limit that can be reached may be set only by callers that do not
-    // estimate the count, such as trial runs and the audit's exploration of modes.
+    // estimate the count, such as trial runs and the chains of the audit (`audit/free_energy.py`).
     int64_t work_limit = INT64_MAX / 2;
     // `proposed` is the number of input flips that `sweep` has tried. `accepted` is the number of input flips that were
     // made, by either `sweep` or `entropy_sweep`.
@@ -95,11 +95,12 @@ public:
     // is rejected if no model has the new input values. Otherwise it is accepted with probability min(1, r), where r is
     // the factor by which the flip changes the probability of the defined variables' values.
     //
-    // An input that takes its proposed value already follows the new distribution, and contributes nothing to the
-    // weight. An input whose flip is rejected multiplies the weight by the odds of its value under `distribution`,
-    // divided by those odds under `before`. So the variance of the weight grows only with the number of inputs that
-    // cannot flip freely, and not with the number of all inputs. The weight is also multiplied by the probability of
-    // the defined variables' initial values under `distribution`, divided by that probability under `before`.
+    // If an input takes its proposed value, it contributes nothing to the weight, because that value was drawn from the
+    // new distribution. An input whose flip is rejected multiplies the weight by the odds of its value under
+    // `distribution`, divided by those odds under `before`. So the variance of the weight grows only with the number of
+    // inputs that cannot flip freely, and not with the number of all inputs. The weight is also multiplied by the
+    // probability of the defined variables' initial values under `distribution`, divided by that probability under
+    // `before`.
     double sweep(uint8_t* row, const Distribution& before, const Distribution& distribution, uint64_t key) {
         state = row;
         double log_weight = log_probability_of(defined, distribution) - log_probability_of(defined, before);
@@ -209,8 +210,9 @@ private:
     }
 
     // Divides the inputs for a new sweep. The inputs for which `moves` returns true go in `moving`, in random order.
-    // The true literals of the other inputs go in `staying`. A sweep has three random numbers for each input v: number
-    // 3v chooses its value, 3v + 1 decides a Metropolis acceptance, and 3v + 2 gives its place in the order.
+    // The true literals of the other inputs go in `staying`. A sweep reads three random numbers `uniform_at(key, i)`
+    // for each input v: i = 3v chooses the input's value, i = 3v + 1 decides a Metropolis acceptance, and i = 3v + 2
+    // gives the input's place in the order.
     template <class Moves>
     void start_sweep(uint64_t key, Moves moves) {
         moving.clear();
@@ -264,9 +266,10 @@ private:
 
     // Tries to flip an input without calling the solver. After the flip, whenever a clause is false and has just one
     // variable that is neither an input nor already flipped, that variable is flipped too. On a shallow circuit, this
-    // settles most flips at a fraction of the solver's cost. Returns YES if the result is a model, NO if no model has
-    // these input values, and UNKNOWN if the solver is needed. The flipped variables are left in `changes`, and `state`
-    // is restored.
+    // settles most flips at a fraction of the solver's cost. Returns YES if the result is a model. Returns NO if a
+    // false clause has no variable left to flip, which proves that no model has these input values. Otherwise a clause
+    // with several variables to choose from is still false, and the result is UNKNOWN. The flipped variables are left
+    // in `changes`, and `state` is restored.
     Answer repair(int input) {
         Answer answer = YES;
         changes.clear();

@@ -73,8 +73,8 @@ class ModelChains:
         is_defined[support] = False
         # Choose the order in which the inputs are drawn. Those whose probabilities are furthest from 1/2 come first, so
         # that propagation seldom has to force an improbable value on them. In a tie, variables with explicit weights
-        # come first. If no support is known, every projection variable counts as an input, and the unweighted ones may
-        # then really be outputs of gates, which propagation should set.
+        # come first. The tie matters if no support is known: then every projection variable counts as an input, but the
+        # unweighted ones are often outputs of gates, which are better left for propagation to set.
         weight_count = np.bincount(np.abs(list(formula.weights)).astype(int), minlength=formula.variables + 1)[support]
         self.inputs = support[np.lexsort((weight_count == 0, -np.abs(true_log_odds(formula)[support])))]
         self.defined = np.flatnonzero(is_defined)
@@ -123,7 +123,7 @@ class ModelChains:
         """Allow `budget` more work units. After that, a draw or a flip of an input fails if it needs a SAT search.
 
         Such failures would bias an estimate. So a limit that can be reached may be set only by callers that do not
-        estimate the count, such as trial runs and the audit's exploration of modes.
+        estimate the count, such as trial runs and the chains of the audit (`audit/free_energy.py`).
         """
         self._kernel.limit(as_ticks(budget, self._work_per_tick))
 

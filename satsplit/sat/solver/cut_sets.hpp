@@ -18,7 +18,8 @@ namespace satsplit {
 // A search for cut sets that can be stopped at a budget and resumed.
 class CutSets : public Cdcl {
 public:
-    // The sets found so far, end to end, as DIMACS literals. Set i starts at `starts[i]`.
+    // The sets found so far, end to end, as DIMACS literals. Set i runs from `members[starts[i]]` up to, but not
+    // including, `members[starts[i + 1]]`.
     std::vector<int> members;
     std::vector<int64_t> starts{0};
 
@@ -81,8 +82,9 @@ private:
     }
 
     // Returns the decision order for the next round, which consists of the negations of all the rare literals.
-    // Successive rounds cycle through the kinds of `Order`. One literal, `rare[last]`, is moved to the end, which
-    // favours the cut sets that contain it. A new literal takes that place after each full cycle.
+    // Successive rounds cycle through the kinds of `Order`. One literal, `rare[last]`, is moved to the end, where it is
+    // the likeliest to stay true and so be in the cut set. After each full cycle, `last` advances by 1, and wraps round
+    // at the end of `rare`.
     const Literals& next_order() {
         size_t round = starts.size() - 1, last = round / ORDERS % rare.size();
         uint64_t stream = scramble(key + round);

@@ -2,10 +2,10 @@
 // the projected models.
 //
 // Each model that is found is excluded by a blocking clause, so that no assignment to the projection variables is
-// reported twice. Blocking clauses slow propagation down as they pile up. So once there are SPLIT_AT of them, the cell
-// is split in two by the value of a variable, and the halves are enumerated one after the other under assumptions. The
-// blocking clauses of a finished half are then deleted. A half may be split again, and a subspace is the whole cell or
-// any such half.
+// reported twice. Blocking clauses slow propagation down as they pile up. So once SPLIT_AT models have been found, the
+// cell is split in two by the value of a variable, and the halves are enumerated one after the other under assumptions.
+// The blocking clauses of a finished half are deleted. A half is split again once SPLIT_AT models have been found in
+// it. The term subspace means the whole cell or any such half.
 #pragma once
 #include "cdcl.hpp"
 
@@ -124,9 +124,9 @@ private:
 
     // Adds a blocking clause, which excludes the current model's values of the projection variables. The clause must
     // contain no existential variable, and is built by negating literals of the trail. Up to the first decision on an
-    // existential variable, only the decisions are taken, since they imply the other literals of that stretch. From
-    // that decision onwards, the literals of all the support variables are taken instead, since the support determines
-    // the other projection variables.
+    // existential variable, only the decisions (including the assumptions) are taken, since they imply the other
+    // literals up to there. From that decision onwards, the literals of all the support variables are taken instead,
+    // since the support determines the other projection variables.
     void block() {
         learnt_clause.clear();
         bool by_decisions = true;

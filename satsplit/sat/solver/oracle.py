@@ -74,8 +74,9 @@ class Oracle:
         # The work units that were spent outside the compiled code: the overhead of calls, and whatever `charge` added.
         self._charged = 0.0
         # If there are more than `MOST_XORS` XORs, which is too many for Gaussian elimination, leave out those of three
-        # variables, which are mostly single gates. This keeps the long XOR constraints, since each of them is encoded
-        # as a chain of XORs of four variables. If there are still too many XORs, do without the elimination.
+        # variables, which are mostly single gates. Most of a longer XOR constraint is kept, since `structure/xors.py`
+        # usually encodes it as a chain of XORs of four variables. If there are still too many XORs, do without the
+        # elimination.
         if len(xors) > policy.MOST_XORS:
             xors = [xor for xor in xors if len(xor[0]) > 3]
         if 0 < len(xors) <= policy.MOST_XORS:

@@ -14,9 +14,9 @@ DECISION_ORDER_CONFLICTS = 100
 # The fixed part of the trial budget, in work units. The trial budget is
 # `TRIAL_DRAWS_BUDGET + TRIAL_DRAWS_PER_LITERAL * literals`, and pays for drawing a few models to see whether an
 # estimator that samples with the solver (`methods/tempering` or `methods/karp_luby`) suits a formula. It is small,
-# because these estimators are only worthwhile where drawing a model is cheap. `methods/tempering` also times a few
-# draws to predict the cost of its pilot, and limits those draws to `TRIAL_DRAWS_BUDGET` alone. `audit/cut_sets.py` also
-# gives its first search for cut sets a share of the trial budget.
+# because these estimators are only worthwhile where drawing a model is cheap. `methods/tempering` also uses
+# `TRIAL_DRAWS_BUDGET` alone, to limit the draws and the one sweep from which it predicts the cost of its pilot.
+# `audit/cut_sets.py` also gives its first search for cut sets a share of the trial budget.
 TRIAL_DRAWS_BUDGET = 0.02
 # The work units that each literal of the formula adds to the trial budget, which pays for drawing a few models to see
 # whether an estimator suits the formula. The budget must grow with the formula, because each draw propagates through

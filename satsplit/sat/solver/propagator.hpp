@@ -144,7 +144,8 @@ protected:
         bool satisfied = false;
         for (int literal : clause) {
             // Detect repeated literals and tautologies. A variable's mark is 1 if it has already occurred positively in
-            // this clause, and 2 if negatively.
+            // this clause, and 2 if negatively. So `2 - (literal & 1)` is the mark that the opposite literal would have
+            // left.
             char& mark = marks[literal >> 1];
             satisfied |= value[literal] > 0 || mark == 2 - (literal & 1);
             if (!value[literal] && !mark) {
@@ -243,10 +244,10 @@ protected:
         return count;
     }
 
-    // Discards some learnt clauses, if the number of conflicts has reached `next_reduction`, which happens every few
-    // thousand conflicts. A clause is safe if its glue is at most TIER1_GLUE. It is also safe if its glue is at most
-    // TIER2_GLUE and it was learnt or used since the last reduction. The other learnt clauses are ranked, and the worse
-    // half is discarded, except for any that is the reason for a current assignment. Unused clauses rank worst, and
+    // Discards some learnt clauses, if the number of conflicts has reached `next_reduction`. A clause is safe if its
+    // glue is at most TIER1_GLUE. It is also safe if its glue is at most TIER2_GLUE and it was learnt or used since the
+    // last reduction. The other learnt clauses are ranked, and the worse half is discarded, except for any that is the
+    // reason for a current assignment. Clauses that were not learnt or used since the last reduction rank worst, and
     // ties are broken by higher glue and then by greater length.
     void reduce_if_due() {
         if (conflicts < next_reduction) return;
@@ -360,8 +361,9 @@ private:
             int other = kept[-1].blocker = clause[0] ^ clause[1] ^ falsified;
             work += 10;
             if (truth[other] > 0) continue;
-            // Look for a literal that is not false, to watch instead. The search resumes where the last search in this
-            // clause ended, which avoids quadratic time on a long clause (Gent, 2013).
+            // Look for a literal that is not false, to watch instead. The search starts where the last replacement in
+            // this clause was found, and wraps round to position 2, just after the two watched literals. Resuming in
+            // this way avoids quadratic time on a long clause (Gent, 2013).
             int size = header[SIZE], position = header[SEARCH_FROM], left = size - 2;
             while (left && truth[clause[position]] < 0) {
                 position = position + 1 < size ? position + 1 : 2;

@@ -16,8 +16,9 @@ from libcpp.vector cimport vector
 # The results of `Definitions.role`, which tests a variable to see whether it is an input of the circuit or the output
 # of a gate. They are ordered from the most likely to be an input to the most likely to be an output.
 cpdef enum:
-    # The variable must be an input. Either the caller does not allow it to be defined, or it was not shown to be
-    # defined even when all the other variables are known.
+    # The variable must be an input. There are three possible causes: the caller does not allow it to be defined, the
+    # DPLL search found that its clauses can leave it free even when all the other variables are known, or the limit on
+    # the total work had been reached before its test.
     UNDEFINED
     # The DPLL search needed branching to show that the variable is defined, or it gave up. This is the usual result for
     # each variable of an XOR, whether or not that variable is the XOR's output.
@@ -26,8 +27,8 @@ cpdef enum:
     OUTPUT
 
 cdef enum:
-    # The largest number of DPLL search nodes in one test of whether a variable is defined. DPLL can take exponential
-    # time, and giving up is harmless, since at worst the variable becomes an input.
+    # The number of DPLL search nodes after which a test of whether a variable is defined stops branching and gives up.
+    # DPLL can take exponential time, and giving up is harmless, since at worst the variable becomes an input.
     MOST_BRANCHES = 300
     # The number of counted operations after which a test of whether a variable is defined stops branching and gives up.
     # This limit bounds the time for a variable with many clauses.
@@ -70,8 +71,9 @@ cdef class Definitions:
     # The DPLL search's value for each variable, which is 1, -1 or 0 for unassigned. `trail` lists the assigned ones.
     cdef vector[int8_t] value
     cdef vector[int] trail
-    # The limits of the current test. `branches` is the number of search nodes that it may still visit, and `give_up` is
-    # the value of `work` at which it stops branching.
+    # The limits of the current test. `branches` is the number of search nodes at which it may still branch, and is
+    # negative once that limit has been passed or the test has given up. `give_up` is the value of `work` at which it
+    # stops branching.
     cdef int branches
     cdef int64_t give_up
 

@@ -40,7 +40,8 @@ cdef class GreedyElimination:
     """
 
     # Each variable's neighbours. Once a variable is eliminated, its list no longer changes, and the variable's bag
-    # consists of the variable and that list.
+    # consists of the variable and that list. The method `tree` uses entry 0 for the variables that were never
+    # eliminated.
     cdef vector[vector[int]] neighbours
     # The heuristic's cost of eliminating each variable. A cost is recomputed only when a neighbour of the variable is
     # eliminated. For min-fill it can therefore be too high, since other eliminations may add edges among the
@@ -245,12 +246,13 @@ cdef class GreedyElimination:
         return depths
 
     def depths(self):
-        """Return, for each variable, the distance from the tree's centroid to the nearest bag that contains it.
+        """Return each variable's depth, which measures how far its nearest bag is from the middle of the tree.
 
         The centroid is the bag in the middle of the tree, and its variables have depth 0. The tree is walked outwards
-        from there, and the depth grows by 1 after each bag that contains a variable not seen before. Other bags do not
-        add to the distance. Variables with over `DENSE_DEGREE` neighbours count as members of every bag, and have depth
-        0. Entry v of the result is for variable v, and entry 0 is unused.
+        from there, and the depth grows by 1 after each bag that contains a variable not seen before. Other bags add
+        nothing. A variable gets the depth of the first bag in which it is seen. Variables with over `DENSE_DEGREE`
+        neighbours count as members of every bag, and have depth 0. Entry v of the result is for variable v, and entry 0
+        is unused.
         """
         cdef int other, centre = 0, bag, depth
         cdef vector[vector[int]] adjacent = self.tree(&centre)

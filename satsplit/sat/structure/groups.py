@@ -3,7 +3,8 @@
 Such a group is the usual encoding of one variable with many values. A clause says that at least one of its literals is
 true, but there are many ways to encode that at most one is. So the test does not look for a pattern of clauses. It
 probes each literal, which means that it sets the literal and runs unit propagation. A clause is a group if each of its
-literals makes all the others false in this way, or leads to a conflict.
+literals makes all the others false in this way, or leads to a conflict. Only clauses of three or more literals, all on
+projection variables, are tested.
 """
 
 from dataclasses import dataclass

@@ -3,7 +3,8 @@
 Most variables of an encoded circuit are functions of a few inputs. This module chooses such inputs, and an order in
 which the clauses define every other variable from those before it. Each of those other variables is the output of a
 gate, and the resulting circuit is called a netlist. The module does not match patterns of clauses, so the type of the
-gates does not matter.
+gates does not matter. No netlist is built if the formula has more than `MOST_LITERALS` literals, or if its projection
+variables are not shown to define the others.
 
 In every model, each gate's output has the value that the circuit computes from the model's inputs. So the models
 correspond one to one to the assignments of the inputs on which the constraints hold, however well or badly the inputs
@@ -24,8 +25,8 @@ from satsplit.sat.structure.peeling import peeled_outputs
 # The cost, in work units, of one of the operations that `Definitions` counts in its `work`.
 COST_PER_OPERATION = 5e-9
 # The cost of the Python code that turns clauses into gates, in work units for each literal of the formula.
-# `find_netlist` also uses it to limit the tests of which variables are defined, to
-# `2 * PRUNING_BUDGET + COST_PER_LITERAL * literals` work units in all.
+# The constant has a second use: `find_netlist` may spend `2 * PRUNING_BUDGET + COST_PER_LITERAL * literals` work units
+# in all on testing which variables are defined.
 COST_PER_LITERAL = 5e-6
 # The budget, in work units, within which `_pruned` drops the inputs that the other inputs define. Testing one input
 # reads the whole formula, so testing every input without a budget would take quadratic time. `find_netlist` also limits
@@ -178,8 +179,9 @@ def _choose_inputs(
     """
     projection = formula.projection_mask()
     # Rate each variable by how much it looks like a gate's output. The lowest rating, UNDEFINED, means that the
-    # variable has unequal weights, or that even all the other variables were not shown to define it. Such a variable is
-    # required as an input, and so must be in the projection.
+    # variable has unequal weights, that a search over its clauses found it not to be defined even by all the other
+    # variables, or that no budget was left to test it. Such a variable is required as an input, and so must be in the
+    # projection.
     roles = {}
     for variable in range(1, formula.variables + 1):
         check()
@@ -187,11 +189,11 @@ def _choose_inputs(
     required = [variable for variable, role in roles.items() if role == UNDEFINED]
     if not projection[required].all():
         return None
-    # Try three orders of the candidates, each of which puts likely inputs first, and keep the one that needs the fewest
-    # inputs. The first order is by number, since encoders tend to number the inputs first. The second puts the
-    # variables that look least like a gate's output first, and breaks ties in favour of those in more clauses. The
-    # third is like the second, but ends with the gate outputs that `peeling.py` guesses by removing gates from the
-    # circuit's outputs inwards.
+    # The other projection variables are the candidates for further inputs. Try three orders of them, each of which puts
+    # likely inputs first, and keep the order that needs the fewest inputs. The first order is by number, since encoders
+    # tend to number the inputs first. The second puts the variables that look least like a gate's output first, and
+    # breaks ties in favour of those in more clauses. The third is like the second, but ends with the gate outputs that
+    # `peeling.py` guesses by removing gates from the circuit's outputs inwards.
     candidates = [variable for variable, role in roles.items() if role != UNDEFINED and projection[variable]]
     degrees = np.bincount(np.abs(formula.literals)).tolist()
     by_role = sorted(candidates, key=lambda variable: (roles[variable], -degrees[variable]))

@@ -8,9 +8,10 @@ STRUCTURED_SHARE = 0.1
 # sqrt(HIGH_DEGREE_FACTOR * number of clauses). The variables of ordinary encodings stay below that threshold.
 HIGH_DEGREE_FACTOR = 8
 # A variable's degree counts as high only if it is at least `HIGH_DEGREE_RATIO` times the median degree. This test is
-# needed because in a dense formula every variable has a large degree. The audit (`audit/candidates.py`) uses the same
-# ratio to pick out literals that, if made true, would satisfy far more clauses in a new way than a typical literal
-# would.
+# needed because in a dense formula every variable has a large degree. The audit (`audit/candidates.py`) reuses the
+# ratio. For each literal, it counts the clauses that could be satisfied by other literals than in the sampled models,
+# if that literal were made true. A literal stands out only if that count is at least `HIGH_DEGREE_RATIO` times the
+# median count.
 HIGH_DEGREE_RATIO = 4
 # A high-degree variable is called dominant if it occurs in at least `DOMINANT_SHARE` of all the clauses. Such a
 # variable most likely switches between two sub-formulas, and Markov moves then seldom pass from the models of one to
