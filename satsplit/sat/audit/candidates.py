@@ -65,11 +65,13 @@ class CandidateCubes:
         self._oracle = oracle
         self._least_log_probability = log_negligible - formula.log_total_weight
 
-        # Set four thresholds, all as numbers of clauses. A candidate is strong if one implied literal puts
-        # `_strong_literal` clauses at stake, if all of them together put `_strong_sum` at stake, or if its invariant is
-        # a sub-clause of `_widely_shared` clauses. Otherwise it is borderline if one implied literal puts `_borderline`
-        # clauses at stake. The thresholds for a literal are at least a multiple of the median literal's clauses at
-        # stake, because in a dense formula every variable has a high degree.
+        # Set four thresholds, each a minimum number of clauses.
+        # `_strong_literal`: a candidate is strong if one implied literal puts this many clauses at stake.
+        # `_strong_sum`: it is also strong if all its implied literals together put this many at stake.
+        # `_widely_shared`: it is also strong if its invariant is the sub-clause of this many clauses.
+        # `_borderline`: failing those, it is borderline if one implied literal puts this many at stake.
+        # The two thresholds for one literal are at least a multiple of the median variable's clauses at stake, because
+        # in a dense formula every variable is in many clauses.
         high = high_degree(formula.clause_count)
         above_median = structure_policy.HIGH_DEGREE_RATIO * invariants.median_at_stake
         self._strong_literal = max(high, above_median)
@@ -125,13 +127,15 @@ class CandidateCubes:
     def _cube_for(self, candidate: _Candidate) -> Literals:
         """Return the cube to count for a candidate, which is its violation or a cube that covers more of the same mode.
 
-        The violation may be only one of many ways to set the selector. So if the implied literals put enough clauses at
-        stake for a strong candidate, `_selector` reduces them to a short cube. For a borderline candidate, they are
-        reduced to a minimal cube that no survivor contains.
+        The violation may be only one of many ways to set the selector, so a more general cube is taken from the
+        candidate's implied literals where possible:
 
-        If the candidate's invariant is widely shared, its violation is returned unchanged, unless `_selector` applies
-        and gives a cube that no survivor contains. A cube that some survivors contain would not do, because the caller
-        might skip it as one that the estimator already reaches.
+        - If those literals put enough clauses at stake for a strong candidate, `_selector` reduces them to a short
+          cube.
+        - For a borderline candidate, they are reduced to a minimal cube that no survivor contains.
+
+        A widely shared invariant keeps its violation, unless the first case gives a cube that no survivor contains. If
+        some survivors contained the cube, the caller might skip it as one that the estimator already reaches.
         """
         violation = candidate.violation.literals
         if self._has_strong_literals(candidate.implied):
@@ -143,11 +147,12 @@ class CandidateCubes:
     def _selector(self, consequences: Literals) -> Literals:
         """Reduce a strong candidate's implied literals to a short cube that puts nearly as many clauses at stake.
 
-        First the literals are reduced to a cube that no survivor contains. Then further literals are dropped one at a
-        time. A literal is dropped if the remaining ones still imply enough for a strong candidate, and if the total
-        number of clauses at stake falls by less than `_strong_literal`. Some survivors may therefore contain the
-        resulting cube. The cube may still be worth counting separately, because those survivors may be far fewer than
-        the cube's share of the count warrants.
+        First the literals are reduced to a cube that no survivor contains. Then each literal of that cube is dropped in
+        turn if two things hold: the remaining literals still imply enough for a strong candidate, and their total of
+        clauses at stake is lower by less than `_strong_literal`.
+
+        After those drops, some survivors may contain the cube. It may still be worth counting separately, because those
+        survivors may be far fewer than the cube's share of the count warrants.
         """
         at_stake = self._invariants.clauses_at_stake
         cube = self._invariants.widen_unseen(consequences, keep_from=self._strong_literal)

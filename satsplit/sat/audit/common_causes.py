@@ -61,7 +61,8 @@ class CommonCauseSearch:
         self._references = references
         self._rare = rare_literals(runner.formula, policy.RARE_PROBABILITY)
         self._is_input = np.bincount(runner.inputs, minlength=runner.formula.variables + 1)[1:] > 0
-        # Whether some cube has had a large Bayes factor, even if its count was too small to report.
+        # Whether some cube's Bayes factor has reached `policy.LEAST_BAYES_FACTOR`, even if its count was too small to
+        # report.
         self.saw_large_bayes_factor = False
 
     def find(
@@ -81,7 +82,8 @@ class CommonCauseSearch:
         limit = runner.spent + budget
         most_timeouts = runner.timeouts + policy.MOST_TIMEOUTS
         for cube in cubes:
-            # Try the same cube again after each cause is excluded, because several causes may imply that cube.
+            # Try the same cube again after each cause is excluded, because several causes may imply that cube. A
+            # successful try does not count against the budget, so `limit` is raised by its cost.
             while (before := runner.spent) < limit and (cause := self._try(cube, least_share)):
                 runner.remaining.exclude(Cubes.of([cause.cube]))
                 limit += runner.spent - before
@@ -92,12 +94,13 @@ class CommonCauseSearch:
     def _try(self, cube: Literals, least_share: float) -> CommonCause | None:
         """Test the models that contain a cube, and return the common cause that they share.
 
-        Return None if the solver finds no such model, or if the Bayes factor or the estimated count is too small.
+        Return None if the solver finds no such model, if the Bayes factor is below `policy.LEAST_BAYES_FACTOR`, or if
+        the estimated count is below `least_share` times the audited estimate.
         """
         if (implied := self._runner.remaining.implied(cube.tolist())) is None:
             return None
         # Repeat the comparison for each reference model, because one pair of chains is noisy. Give up as soon as the
-        # mean of the log Bayes factors is too small.
+        # geometric mean of the Bayes factors so far is below `policy.LEAST_BAYES_FACTOR`.
         comparisons = []
         for reference in self._references:
             if (model := self._runner.initial_model(self._literals_near(reference), cube)) is None:

@@ -41,8 +41,9 @@ class CutSetCount:
 
     def __init__(self, job: Job, chains: ModelChains, counters: AuditCounters) -> None:
         """Find the first few cut sets, and test whether they are usable."""
-        # Clear `log_rest`, which would let this estimator's pilots be reported as an estimate of the whole count. The
-        # cut sets may cover only some of the models.
+        # Clear `Job.log_rest`, the log factor that turns this formula's count into that of the user's whole formula.
+        # With it, this estimator's pilots could be reported as an estimate of the whole count, although the cut sets
+        # may cover only some of the models.
         self._job = replace(job, log_rest=None)
         self._chains = chains
         self._counters = counters
@@ -138,7 +139,8 @@ class CutSetCount:
         def rate(draws: int, budget: float) -> float:
             return float(self._acceptances(model, model.picks(draws, self._context.rng), budget).mean())
 
-        # Reject hopeless sets by a very few draws before the full test, because draws are expensive on a hard formula.
+        # Test with a very few draws first, and reject the sets if that rate is below `policy.HOPELESS_ACCEPTANCE`. This
+        # saves the full test, whose draws are expensive on a hard formula.
         if rate(method_policy.FEW_DRAWS, policy.QUICK_TRIAL_SHARE * self._trial_budget) < policy.HOPELESS_ACCEPTANCE:
             return False
         return rate(policy.TEST_DRAWS, self._trial_budget) >= policy.LEAST_ACCEPTANCE
@@ -153,9 +155,10 @@ class CutSetCount:
     def _has_enough_sets(self, search: CutSetSearch, partition: Partition) -> bool:
         """Return whether listing can stop, because the later half of the sets found adds little to the earlier half.
 
-        Consider the models that contain a later set but no earlier one. Listing can stop if their count is negligible,
-        or is less than what the estimators in `partition` may already be counting among those models. It never stops
-        before the sets have an estimator and number at least `_least_sets`.
+        The *added* models are those that contain a later set but no earlier one. Listing can stop if their count is
+        negligible beside the total count, or is below what the estimators in `partition` may already count of them
+        (`Partition.log_accounted_for`). The result is always False until the sets have an estimator, and number at
+        least `_least_sets`.
         """
         if self.counted is None or self.found < _least_sets(search):
             return False
@@ -205,5 +208,8 @@ class CutSetCount:
 
 
 def _least_sets(search: CutSetSearch) -> int:
-    """Return how many sets the search must find before it has given every rare literal a fair try."""
+    """Return how many sets to list before judging that more add little: `SETS_PER_LITERAL` for each rare literal.
+
+    The number is capped at `policy.MOST_SETS`.
+    """
     return min(policy.SETS_PER_LITERAL * len(search.rare), policy.MOST_SETS)

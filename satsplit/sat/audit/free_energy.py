@@ -62,7 +62,7 @@ class ChainRunner:
         self.rng = rng
         self.formula = chains.formula
         self.inputs = chains.inputs
-        # Entry v is the log odds that variable v is true, by the formula's own weights.
+        # Entry v is the log odds that variable v is true, by the formula's own weights. Entry 0 is unused.
         self.log_odds = true_log_odds(self.formula)
         # The work units that a SAT solver may spend on finding one initial model. A chain of n sweeps may spend
         # `solver_budget * n / policy.SHORT_SWEEPS`. Each search sets this budget before it starts.

@@ -5,13 +5,16 @@ survivor, or a sub-clause (some of a clause's literals) that every survivor sati
 makes all its literals false, so no survivor contains that cube. Models that the estimator missed are likely to violate
 an invariant, which gives the audit's searches places to look.
 
-The violations are ranked by their *clauses at stake*, which are the clauses that would be satisfied in another way than
-in the survivors. To define these, each clause is given one minimal sub-clause that all the survivors satisfy, called
-*its sub-clause*. For example, the clause (a or b or c) has the sub-clause (a) if a is true in every survivor. The
-literal "not a" puts that clause at stake, because b or c would then have to satisfy it. The literals b and c put it at
-stake too, because making either true leaves a free to change. In general, a literal puts a clause at stake if it is in
-the clause but outside the sub-clause, or if its negation is the whole sub-clause. A literal with very many clauses at
-stake most likely leads to another mode.
+Violations are ranked by their *clauses at stake*, which are the clauses that would be satisfied in another way than in
+the survivors. To define these, each clause is given one minimal sub-clause that all the survivors satisfy, called *its
+sub-clause*. A literal x puts a clause at stake in either of two cases:
+
+- The negation of x is the clause's whole sub-clause, so making x true takes away the literal that the clause relies on.
+- The clause contains x outside its sub-clause, so making x true frees the variables of the sub-clause to change.
+
+For example, if a is true in every survivor, the clause (a or b or c) has the sub-clause (a). The literal "not a" puts
+it at stake by the first case, and b and c do by the second. A literal with very many clauses at stake most likely leads
+to another mode.
 """
 
 import math
@@ -32,8 +35,8 @@ class Violation:
     """The cube in which one sample invariant is false."""
 
     literals: Literals
-    # The number of clauses whose minimal sub-clause, which all the survivors satisfy, is this invariant. It is set to 0
-    # for an invariant of a single literal.
+    # The number of clauses that were shortened to this invariant, when each clause was cut down to a minimal
+    # sub-clause that all the survivors satisfy. It is set to 0 if the invariant is a single literal.
     sharing_clauses: int
 
 
@@ -74,12 +77,11 @@ class SampleInvariants:
         # be shortened is left out, since no model violates it.
         self._shortened_clauses = np.flatnonzero((sizes > 1) & (sizes < lengths))
 
-        # For each literal x, compute how many clauses x puts at stake, that is, how many would be satisfied in a new
-        # way if x were made true. There are two kinds of such clause. The first kind contains x but does not need it,
-        # because x is outside the clause's sub-clause (`unneeded`). Their number is multiplied by the share of the
-        # survivors in which x is not true, since making x true changes nothing in the other survivors. The second kind
-        # relies on -x alone, because -x is the clause's whole sub-clause (`sole`). Those are tallied under -x, and
-        # reversing the array moves the tally to x.
+        # Set `_at_stake[x + _offset]` to the number of clauses that the literal x puts at stake. It is the sum of:
+        # 1. The clauses that contain x outside their sub-clause (`unneeded` lists those occurrences). Their number is
+        # multiplied by the share of the survivors in which x is not true, since only those survivors would change.
+        # 2. The clauses whose whole sub-clause is -x (`sole` lists those occurrences). `bincount` tallies them under
+        # -x, and `[::-1]` moves the tally to x.
         unneeded, sole = rows[~self._in_subclause], rows[self._in_subclause & np.repeat(sizes == 1, lengths)]
         self._at_stake = self._failing_share * np.bincount(unneeded, minlength=len(failing))
         self._at_stake += np.bincount(sole, minlength=len(failing))[::-1]
@@ -98,6 +100,8 @@ class SampleInvariants:
 
         A variable's number is the larger of the numbers for its two literals.
         """
+        # The reversed array has the numbers for the negated literals. The maximum has `2 * _offset + 1` entries, so its
+        # median is at index `_offset` after sorting.
         return float(np.sort(np.maximum(self._at_stake, self._at_stake[::-1]))[self._offset])
 
     def literal_shares(self, literals: Literals) -> NDArray[np.float64]:
@@ -105,6 +109,7 @@ class SampleInvariants:
 
         A literal is not false if it is true, or if its variable has no value.
         """
+        # A literal x is not false exactly when -x is not true, so look up the failing share of -x.
         return self._failing_share[self._offset - literals]
 
     def unseen(self, literals: Literals) -> Literals:
@@ -119,20 +124,28 @@ class SampleInvariants:
     def violations(self, least_log_probability: float) -> Iterator[Violation]:
         """Yield the violation of each invariant, those with the most clauses at stake first.
 
-        For an invariant of several literals, the clauses at stake are taken to be those that have it as their
-        sub-clause. A violation is skipped if the logarithm of its cube's probability is below `least_log_probability`.
+        The invariant "x is true" has the violation -x, which is ranked by the clauses that -x puts at stake. An
+        invariant of several literals is ranked by the number of clauses that have it as their sub-clause.
+
+        A violation is skipped if the logarithm of its cube's probability is below `least_log_probability`.
         """
         formula, firsts = self._formula, self._formula.starts[:-1]
+        # `units` has the violations of single literals: the negation -x of each literal x that is true in every
+        # survivor. Since x is at index `_offset + x`, subtracting that index from `_offset` gives -x.
         units = (self._offset - np.flatnonzero(self._failing_share == 0)).astype(np.int32)
         units = units[formula.log_probabilities(units) >= least_log_probability]
+        # `logs[i]` is the log probability that all the literals of clause i's sub-clause are false.
         logs = np.add.reduceat(np.where(self._in_subclause, formula.log_probabilities(-formula.literals), 0), firsts)
         clauses = self._shortened_clauses[logs[self._shortened_clauses] >= least_log_probability]
-        # Hash the sub-clauses, to find how many clauses share each. A literal's hash is the bit pattern of a square
-        # root, and a sub-clause's hash is the sum over its literals.
+        # Hash the sub-clauses, to find one clause with each distinct sub-clause (`examples`), and how many clauses
+        # share it (`sharing`). A literal's hash is the bit pattern of a square root, and a sub-clause's hash is the sum
+        # over its literals.
         literal_hashes = np.sqrt(formula.literals + (self._offset + np.pi)).view(np.uint64)
         hashes = np.add.reduceat(literal_hashes * self._in_subclause, firsts)
         _, examples, sharing = np.unique(hashes[clauses], return_index=True, return_counts=True)
-        # Rank a single literal by its clauses at stake, and a longer sub-clause by the number of clauses that share it.
+        # Sort both kinds of violation together, highest number first. Indices below `len(units)` are the literals of
+        # `units`, which are already negated, and their numbers are their clauses at stake. The later indices are the
+        # distinct sub-clauses, whose numbers are in `sharing`.
         for index in np.argsort(-np.concatenate((self.clauses_at_stake(units), sharing)), kind="stable").tolist():
             if index < len(units):
                 yield Violation(units[index : index + 1], 0)
@@ -146,9 +159,9 @@ class SampleInvariants:
     ) -> tuple[Iterator[Literals], Iterator[Literals]]:
         """Return the violations as two groups of cubes: single literals less likely than `threshold`, and all others.
 
-        Both groups are sorted with the most clauses at stake first. The first group omits literals with no clause at
-        stake. It also omits literals from the rarest upwards, for as long as their probabilities add up to less than
-        exp(`least_log_probability`). The second group omits each cube whose own probability is below that limit.
+        Both groups are sorted with the most clauses at stake first. Let p be exp(`least_log_probability`). The first
+        group omits the literals that put no clause at stake. It also omits the very rarest literals, as many as have a
+        total probability below p. The second group omits each cube whose own probability is below p.
         """
         log_probabilities = self._formula.log_probabilities
         unseen = self.unseen(np.arange(-self._offset, self._offset + 1, dtype=np.int32))
@@ -173,7 +186,8 @@ class SampleInvariants:
             return None
         cube = cube[np.argsort(-self.clauses_at_stake(cube), kind="stable")]
         # Reuse the routine that shortens clauses. The negation of a cube is a clause, and "no survivor contains the
-        # cube" is the same as "every survivor satisfies that clause".
+        # cube" is the same as "every survivor satisfies that clause". The priorities belong to the negated literals,
+        # and fall along the cube, so the literals at its end are dropped first.
         needed, priorities = np.zeros(len(cube), np.uint8), np.zeros(len(self._failing), np.int64)
         priorities[self._offset - cube] = np.arange(len(cube), 0, -1)
         _greedy.shorten(-cube, np.array([0, len(cube)]), self._failing, priorities, needed)

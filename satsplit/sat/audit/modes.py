@@ -59,7 +59,8 @@ class ModeSearch:
     def next_mode(self, log_total_ratio: float) -> Models | None:
         """Run chains until one stays in a new mode, and return that chain's states, with a row for each.
 
-        Return None once the chains or the work units that `allow` granted are used up.
+        Return None once the chains or the work units that `allow` granted are used up. The search's first
+        `policy.LEAST_MODE_CHAINS` chains run even if they exceed the budget.
 
         `log_total_ratio` is the logarithm of the ratio of the total count known so far to the audited estimate. The
         higher that ratio is, the more weight a mode must have to matter.
@@ -88,9 +89,9 @@ class ModeSearch:
     def frozen_cube(self, models: Models) -> Literals | None:
         """Return a cube that nearly all the models of a mode contain and no survivor does, or None if there is none.
 
-        `models` are a chain's states in that mode. The cube consists of the literals of projection variables that are
-        true in all those states, except those that at least the share `policy.COMMON_LITERAL_SHARE` of the survivors
-        have too. The cube is returned only if it also stays true for `policy.FROZEN_SWEEPS` further sweeps.
+        `models` are a chain's states in that mode. The cube has the literals of projection variables that are true in
+        all those states. A literal is left out if its share of the survivors is `policy.COMMON_LITERAL_SHARE` or more.
+        The cube is returned only if it also stays true for `policy.FROZEN_SWEEPS` further sweeps.
         """
         runner = self._runner
         cube = constant_literals(models)
@@ -149,9 +150,9 @@ class ModeSearch:
 
     def _is_far(self, chain: Chain) -> bool:
         """Return whether a chain ended further from the centre of every known mode than noise would explain."""
-        # Measure the noise, which is how far the mean of a few sweeps strays by chance from the centre of its own mode.
-        # Use this chain's noise or the median noise of the reference chains, whichever is larger, because a mode with
-        # more entropy is noisier.
+        # Measure the noise: the squared distance by which the mean of a chain's last few states strays by chance from
+        # its own mode's centre. For this chain, the mean of all its states stands in for that centre. Use the larger of
+        # this chain's noise and the reference chains' median noise, because a mode with more entropy is noisier.
         own_noise = self._distance(chain, self._centre(chain.models))
         distances = sorted(self._distance(reference, self._centres[0]) for reference in self._reference_chains)
         # Adding 1, the distance of a single flip, keeps the threshold above 0 for chains that never move.

@@ -65,8 +65,8 @@ class Missed:
 
     # The literals that all these models share, if they form a single cube. Otherwise this is empty.
     literals: tuple[int, ...]
-    # The logarithm of the rough count that was missed. This is the part's count, less the amount that the earlier
-    # estimators may already have included (`Partition.log_accounted_for`).
+    # The logarithm of the rough count that was missed. This is the part's count, less the amount that the audited
+    # estimator or an extra estimator may already have included (`Partition.log_accounted_for`).
     log_count: float
 
 
@@ -182,6 +182,7 @@ class Partition:
         if log_discarded < self.log_total + math.log(policy.DISCARDED_SHARE):
             self._log_discarded = log_discarded
             return False
+        # Record as missed only the excess of the region's count over what the estimators may already include.
         if log_count > (log_seen := self.log_accounted_for(region)):
             log_excess = log_count + math.log(-math.expm1(log_seen - log_count))
             self.missed.append(Missed(literals_of(region), log_excess))

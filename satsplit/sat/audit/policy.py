@@ -132,11 +132,11 @@ MOST_INVARIANTS = 48
 # another way than in the survivors. The clauses at stake are summed over all those literals, which catches a cube that
 # acts through many literals, none of which stands out alone.
 MOST_OF_THE_CLAUSES = 0.7
-# The factor that sets how many clauses a cube must affect to be a candidate for a missed mode. That number is
-# `m = BORDERLINE_DEGREE_SHARE * shape.high_degree(clauses)`, where `high_degree` is the smallest degree that counts as
-# high. The cube is a strong candidate if it falsifies a sample invariant that is a sub-clause of at least m clauses. It
-# is a borderline (weak) one if a literal that it implies affects at least m clauses, and far more than the median
-# literal does. With a much smaller factor, ordinary formulas would have candidates.
+# The factor in the threshold `m = BORDERLINE_DEGREE_SHARE * shape.high_degree(clauses)` for candidate cubes, where
+# `high_degree` is the number of clauses in which a variable must be to count as high-degree. A cube is a strong
+# candidate for a missed mode if it falsifies a sample invariant that is a sub-clause of at least m clauses. It is a
+# borderline (weak) candidate if a literal that it implies puts at least m clauses at stake (see `MOST_OF_THE_CLAUSES`),
+# and far more than the median variable does. With a much smaller factor, ordinary formulas would have candidates.
 BORDERLINE_DEGREE_SHARE = 0.5
 # The smallest share that a cube must add to the total count to be regarded as a new mode. A cube that adds less is
 # taken for the tail of a known mode, which the survivors missed by chance.

@@ -81,8 +81,8 @@ class Searches:
         tempered = False
         if has_cut_sets:
             # Run tempering along both the straight and the capped path, since each reaches kinds of cut set that the
-            # other loses. The straight path is needed only if the audited estimator follows a score. An audited
-            # estimator without a score is itself tempering along the straight path, so `tempered` is then true already.
+            # other loses. `tempered` says whether the straight path has been covered. An audited estimator that has no
+            # score is itself tempering along the straight path, so that path is then not run again.
             tempered = not self._leaf.method.has_score or self._temper(capped=False)
             yield
             self._temper(capped=True)
@@ -131,8 +131,8 @@ class Searches:
         No term is added if the sets get no estimator, or if their count is tiny and they do not cover every model.
         """
         self._state.usable_cut_sets()
-        # Go on if any cut sets were found, even if together they give Karp and Luby's estimator too few accepted draws.
-        # Some of the sets may be good enough on their own.
+        # Stop here only if no cut set was found. Even if the sets together give Karp and Luby's estimator too few
+        # draws that are models, some of them may give enough on their own.
         if (cut_sets := self._state.cut_sets) is None or not cut_sets.found:
             return
         partition, label = self.partition, self._job.label
@@ -150,9 +150,11 @@ class Searches:
     def _temper(self, *, capped: bool) -> bool:
         """Run tempering along the capped or the straight path, and add it to the sum if it reaches missed models.
 
-        Return False if tempering could not start or if it found nothing new while its pilots had collapsed to about one
-        lineage. Otherwise return True, even if it found nothing new. The capped path is skipped, with the result False,
-        if the formula has no rare literal.
+        Return whether the path has been checked, even if it reached nothing new. The result is False in three cases:
+
+        - The path is the capped one and the formula has no rare literal, so the path is skipped.
+        - Tempering could not start.
+        - Tempering found nothing new, but its pilots had collapsed to about one lineage, so they prove nothing.
         """
         if capped and not len(rare_literals(self._formula, policy.RARE_PROBABILITY)):
             return False
@@ -197,8 +199,8 @@ class Searches:
                 return
 
     def _gained_mode(self, log_before: float) -> bool:
-        """Return whether the total count has grown from exp(`log_before`) by the share `policy.LEAST_MODE_SHARE`."""
-        # `LEAST_MODE_SHARE` is a relative growth. It is small, so it is about equal to the growth of the logarithm.
+        """Return whether the total count is at least about `1 + policy.LEAST_MODE_SHARE` times exp(`log_before`)."""
+        # The share is added to the logarithm directly, because log(1 + s) is about s for a small share s.
         return self.partition.log_total >= log_before + policy.LEAST_MODE_SHARE
 
     def _count_common_causes(self, search: CommonCauseSearch, *, tempered: bool) -> Iterator[None]:
@@ -232,10 +234,11 @@ class Searches:
         Normally the very rare literals that no survivor has are tried first, and then the other cubes that violate a
         sample invariant.
 
-        `tempered` says that cut sets and tempering have both been applied, and they find most common causes. They can
-        still miss a rare literal that does the work of several likelier literals in each of very many cut sets. Few of
-        the sets with that literal get listed, and both tempering paths can lose them all. So if `tempered` is true,
-        only rare literals that no tempering survivor has are tried, and only causes with a very large count are kept.
+        `tempered` says that cut sets and tempering have both been applied. Those two find most common causes. They can
+        still miss a rare literal that stands in for several likelier literals in each of very many cut sets, because
+        few of the sets with that literal get listed. So if `tempered` is true, only rare literals are tried, and only
+        those that no survivor of any estimator has. A cause is then kept only if its count seems to be at least
+        `policy.LEAST_CAUSE_SHARE_AFTER_TEMPERING` times the audited estimate.
         """
         least_log_probability = self.partition.log_negligible - self._job.log_scale
         # The second argument of each `find` is the budget for that search, and the third is the limit for a single call
@@ -255,8 +258,8 @@ class Searches:
     def _count_modes(self, search: ModeSearch, chains: int, budget: float, *, annealed: bool) -> Iterator[None]:
         """Run up to `chains` Markov chains in `budget` work units, and have each new mode that they find counted.
 
-        Whenever a new mode adds noticeably to the count, the search is allowed further chains and a new budget, because
-        that mode may be one of several symmetric ones.
+        Whenever a new mode adds more than a negligible share to the total count, the search is allowed
+        `policy.FURTHER_MODE_CHAINS` chains and a new budget, because that mode may be one of several symmetric ones.
         """
         partition, kind = self.partition, "annealed Markov chains" if annealed else "Markov chains"
         logger.info("%s: searching for other modes with %s", self._job.label, kind)
@@ -271,13 +274,16 @@ class Searches:
             yield
 
     def _count_mode(self, search: ModeSearch, models: Models) -> bool:
-        """Count the mode in which a chain visited `models`, and return whether it adds noticeably to the total.
+        """Count the mode in which a chain visited `models`, and return whether it was missed and matters.
 
-        `models` has a row for each state of the chain. If some literals stay true throughout the mode and set it apart
-        from the survivors, the models in their cube are counted, often exactly. Otherwise an extra tempering estimator
-        is started from weights fitted to the mode. If tempering fails, or if the chain never moved, a cube is counted
-        after all. It is made from the literals that were true in all of `models`, by dropping as many as possible
-        without letting a survivor contain the cube.
+        `models` has a row for each state of the chain. The mode is counted in the first of these ways that works:
+
+        - As the cube of the literals that stay true in it and set it apart from the survivors (`frozen_cube`).
+        - By an extra tempering estimator, which starts from weights fitted to `models`.
+        - As a minimal cube that no survivor contains, taken from the literals that are true in all of `models`.
+
+        Only the last way is tried if the chain never moved. The result is True if the total count of missed models has
+        grown, and is now more than negligible.
         """
         from satsplit.sat.audit.tempering import Attempt, temper_from_mode
 
@@ -295,16 +301,17 @@ class Searches:
         """Find more witnesses, and count the heaviest witness's cube separately if the estimator has clearly missed it.
 
         A witness is a model from the SAT solver, widened to a cube of models. The estimator has clearly missed the cube
-        if the cube's weight is so large a share of the count that `policy.ENOUGH_LINEAGES` independent survivors should
-        contain it, and yet none does. The cube is shortened before it is counted.
+        if no survivor contains it, although its weight is so large that the equivalent of `policy.ENOUGH_LINEAGES`
+        independent survivors should. Before the cube is counted, as many literals are dropped as is possible without
+        letting a survivor contain it.
         """
         witnesses = self._state.witnesses
         # This search is only a last check, so it gets a quarter of the search budget.
         found = witnesses.search(policy.WITNESSES, self._budget / 4)
         self._counters.witnesses += found
         logger.debug("%s: the solver found %d more witnesses", self._job.label, found)
-        # The survivors are worth `lineages` independent draws. So if the estimator is sound, a cube that has the
-        # fraction `share` of the count should contain about `ENOUGH_LINEAGES` of those draws.
+        # The survivors are worth `lineages` independent draws. `share` is the fraction of the count at which a cube
+        # should get `ENOUGH_LINEAGES` of those draws, if the estimator is sound. A cube above that fraction is heavy.
         share = min(policy.ENOUGH_LINEAGES / self._leaf.tuned.statistics.lineages, 1)
         is_heavy = witnesses.log_lower_bound > self.partition.log_count + math.log(share)
         if is_heavy and (cube := self._invariants.widen_unseen(witnesses.heaviest_cube)) is not None:

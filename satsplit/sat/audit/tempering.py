@@ -64,8 +64,9 @@ class Attempt(enum.Enum):
 class NaiveBayesRegion:
     """The region of the models that a naive Bayes classifier assigns to the last of several estimators."""
 
-    # The classifier gives a model to the estimator e with the highest value of `offsets[e]` plus the sum of
-    # `slopes[v - 1, e]` over the model's true variables v. Both arrays are scaled by `FIXED_POINT_SCALE`.
+    # `slopes` has the shape (variables, estimators), and `offsets` has an entry for each estimator. The classifier
+    # gives a model to the estimator e with the highest value of `offsets[e]` plus the sum of `slopes[v - 1, e]` over
+    # the model's true variables v. Both arrays are scaled by `FIXED_POINT_SCALE`.
     slopes: NDArray[np.int64]
     offsets: NDArray[np.int64]
 
@@ -137,6 +138,7 @@ def _try_path(state: AuditState, partition: Partition, path: Path, groups: Group
         if _adds_nothing(partition, part):
             logger.info("%s: tempering reached no new models that matter", job.label)
             collapsed = tuned.statistics.variance > policy.COLLAPSED_VARIANCE
+            # `path.at(0)` has the initial log odds, which are all 0 if the path starts from equal weights.
             return Attempt.FAILED if collapsed and not path.at(0).any() else Attempt.NOTHING_NEW
         if _log_highest_share(partition, part) < math.log(policy.SMALL_EXTRA_SHARE):
             break
@@ -156,7 +158,8 @@ def _try_path(state: AuditState, partition: Partition, path: Path, groups: Group
 def _log_highest_share(partition: Partition, part: RegionPart) -> float:
     """Return the logarithm of an upper estimate of the share of the total count that lies in `part.region`.
 
-    To allow for the pilots' noise, the logarithm of their estimate is raised by `PILOT_DOUBT` standard deviations.
+    To allow for the pilots' noise, the logarithm of their estimate is raised by `PILOT_DOUBT * sqrt(v)`, where v is the
+    relative variance of one replicate.
     """
     log_count = partition.log_count_left_in(part.region, part.estimator)
     deviation = math.sqrt(part.estimator.leaf.tuned.statistics.variance)
@@ -181,12 +184,14 @@ def _adds_nothing(partition: Partition, part: RegionPart) -> bool:
 def _final_region(partition: Partition, part: RegionPart) -> Region:
     """Return the region that an extra estimator is to count, which is the classifier's or else all the models.
 
-    `part` has the extra estimator and the region that the classifier gave it. The result is all the models
-    (`EMPTY_CUBE`) if two conditions hold. First, the extra estimator's count is more than
-    `policy.SURVIVOR_SHARE_MARGIN` times that of the audited estimator and of each earlier extra one. These counts leave
-    out the cubes and cut sets that are counted separately. Second, the audited estimator's survivors that lie in
-    `part.region` are worth at least `policy.ENOUGH_LINEAGES` independent draws. The two estimators then end in similar
-    models, but the extra estimator finds a much larger count, so it replaces the audited one.
+    `part` has the extra estimator and the region that the classifier gave it. The extra estimator takes over all the
+    models (`EMPTY_CUBE`) if it ends in the same kind of models as the audited one, but finds a much larger count. That
+    is taken to be so if both of these hold:
+
+    - The audited estimator reaches `part.region` too (`Partition.is_reached`).
+    - The extra estimator's count is more than `policy.SURVIVOR_SHARE_MARGIN` times each other estimator's.
+
+    Both tests leave out the models in the cubes and cut sets that are counted separately.
     """
     finds_more = partition.log_count_left_in(EMPTY_CUBE, part.estimator) > partition.log_accounted_for(EMPTY_CUBE)
     return EMPTY_CUBE if partition.is_reached(part.region) and finds_more else part.region

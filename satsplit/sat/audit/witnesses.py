@@ -72,8 +72,9 @@ class Witnesses:
             # satisfy, so a solver call with assumptions gets only half of the work that is left.
             if self.found:
                 self._find_one(self._random_assumptions(), left / 2)
-            # For the first witness, try to forbid all rare literals before accepting any model. The solver ignores
-            # weights, and a model without rare literals is likely to weigh more and so give a better bound.
+            # For the first witness, assume that every rare literal is false, and drop those assumptions only if that
+            # finds no model. The solver ignores weights, and a model without rare literals is likely to weigh more and
+            # so give a better bound.
             elif not (self._without_rare_literals and self._find_one(self._without_rare_literals, left / 2)):
                 self._find_one([], left)
         return self.found - found_before

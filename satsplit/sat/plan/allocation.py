@@ -33,9 +33,9 @@ def balanced(plan: Plan, marginals: bool) -> Plan:
     # is not negligible a minimum size, which keeps its relative variance within `NOISIEST_PART`. Noisier replicates
     # would also be strongly skewed.
     least_sizes = np.where(shares > method_policy.NEGLIGIBLE, variances / NOISIEST_PART, 0)
-    # Do not shrink an estimator whose `variance_share` is below 1, unless its share of the count is negligible.
-    # `variance_share` is the fraction of the estimator's relative variance that was expected, during tuning, to carry
-    # over to the result. If it is below 1, the number of particles already allows for the other terms of the sum.
+    # Do not shrink an estimator that was already tuned as one term of a sum, unless its share is negligible. Such an
+    # estimator has a `variance_share` below 1. That is the fraction of its relative variance which was expected, during
+    # tuning, to carry over to the result.
     least_sizes[[leaf.tuned.variance_share < 1 and share > method_policy.NEGLIGIBLE for leaf, share in found]] = 1
     # Set lower limits on the variances and the shares, so that no size comes out as 0. The limit on the variances is
     # higher for marginals, which are read from the survivors, and so need particles even where the count has next to no
@@ -52,10 +52,11 @@ def _estimators_with_shares(plan: Plan, share: float) -> Iterator[tuple[Estimate
     """Yield each estimator of a plan, with the factor by which its relative error enters that of the whole count.
 
     That factor is the estimator's *share*, and the argument `share` is the share of `plan` as a whole. A product passes
-    its share unchanged to each child, and a sum divides its share among its terms in proportion to their counts. An
-    estimator that counts only some of the models that it reaches (`restricted.py`) has a larger relative error than it
-    was tuned for. Its share is therefore multiplied by `exp(log_error_scale - log_count)`, the ratio of those two
-    errors, and capped at 1.
+    its share unchanged to each child, and a sum divides its share among its terms in proportion to their counts.
+
+    An estimator that counts only some of the models that it reaches (`restricted.py`) has a larger relative error than
+    it was tuned for. So a leaf's share is multiplied by `exp(log_error_scale - log_count)`, which is the ratio of those
+    two errors, and is 1 for any other estimator. The result is capped at 1.
     """
     if isinstance(plan, Estimated):
         yield plan, min(share * math.exp(plan.log_error_scale - plan.log_count), 1)

@@ -51,8 +51,9 @@ def by_variable(formula: Formula, variable: int) -> list[Formula] | None:
 def _violating_one(formula: Formula, clauses: list[list[int]]) -> Formula:
     """Return the formula restricted to the models that violate at least one of the clauses.
 
-    The i-th new variable is defined to be true if one of the first i clauses is violated, and the last must be true.
-    The clauses name only projection variables, so the new variables can join the projection without changing the count.
+    One new variable is added for each clause. With the clauses sorted by length, the i-th new variable is defined to be
+    true if one of the first i clauses is violated, and the last is required to be true. The clauses name only
+    projection variables, so the new variables can join the projection without changing the count.
     """
     assert formula.projection is not None
     last = formula.variables + len(clauses)

@@ -30,9 +30,9 @@ def accept(planner: Planner, component: Component, leaf: Exact | Estimated) -> O
     if isinstance(leaf, Exact) or not leaf.needs_audit:
         return Decided([leaf])
     # Skip the audit if this estimate is negligible, and the component lies in a cube that was found by auditing another
-    # negligible estimate (`within_negligible`). A negligible estimate is normally audited, because it may be small only
-    # through missing most of its models. But each audit can produce new cubes to audit, and this exception keeps that
-    # recursion from going on without end.
+    # negligible estimate (`within_negligible`). Other negligible estimates are audited, because they may be small only
+    # through missing most of their models. The exception is needed because each audit can produce new cubes to audit,
+    # and that recursion must end.
     if component.job.within_negligible and planner.job_for(component).is_negligible(leaf.log_count):
         return Decided([leaf])
     return audit(planner, component, leaf, known_too_low=False)
@@ -44,10 +44,11 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
     The usual outcome is `Decided`, with the estimator and a further term for each group of missed models. The outcome
     is `GaveUp` if missed models were found but could not be counted.
 
-    If the estimator follows a score, the outcome may be a `Split` into the two cases for the values of the component's
-    high-degree variable. That happens in two situations. In the first, the variable is dominant, nearly all the
-    survivors give it the same value, and the estimate is not negligible. In the second, the variable is existential,
-    and the audit finds the estimate too low.
+    If the estimator follows a score, the outcome may be a `Split` into two cases, one for each value of the component's
+    high-degree variable. That happens in either of two situations:
+
+    - The variable is dominant, nearly all the survivors give it the same value, and the estimate is not negligible.
+    - The variable is existential, and the audit finds the estimate too low.
 
     `known_too_low` says that another method's estimate is far above this one. In that case, return None unless the
     audit also finds the estimator too low, because the shortfall would otherwise be unexplained.

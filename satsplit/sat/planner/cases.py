@@ -31,8 +31,8 @@ def split_on_high_degree_variable(planner: Planner, component: Component) -> Spl
     """Return a split on the component's high-degree variable, or None if there is no such split or it would not pay.
 
     A split would not pay if an exact method expects to finish soon. Nor would it pay if the planner's whole budget is
-    at most `stall_budget`. Splitting is a remedy for a portfolio that has spent `stall_budget` without tuning an
-    estimator, and such a planner would by then have no budget left for the cases.
+    at most `stall_budget`. Dividing into cases is a remedy for a portfolio that has spent `stall_budget` without tuning
+    an estimator, and such a planner would by then have used up its budget.
     """
     if planner.effort.budget <= stall_budget(component) or component.portfolio.expects_exact:
         return None

@@ -89,9 +89,9 @@ def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:
     phase = Phase("rare", policy.RARE_BUDGET, factor * policy.RARE_COST_LIMIT, policy.RARE_TUNING)
     if outcome := _run_phase(planner, component, phase):
         return outcome
-    # Tempering has not succeeded within its limits. If the cut sets hold a negligible share of the count, leave the
-    # component to the later steps. Otherwise rare literals matter and would mislead the other methods, so run tempering
-    # again with higher limits.
+    # Tempering has not succeeded within its limits. If the cut sets' count is negligible beside the portfolio's
+    # estimate so far, leave the component to the later steps. Otherwise rare literals matter and would mislead the
+    # other methods, so run tempering again with higher limits.
     if log_in_sets <= component.portfolio.log_estimate + math.log(method_policy.NEGLIGIBLE):
         return None
     phase = replace(phase, cost_limit=factor * policy.HEAVY_SETS_COST_LIMIT, tuning_allowance=policy.HEAVY_SETS_TUNING)
@@ -112,10 +112,12 @@ def count_projection(planner: Planner, component: Component) -> Outcome | None:
 def run_portfolio_until_stalled(planner: Planner, component: Component) -> Outcome | None:
     """Run the portfolio, but return None if it stalls, so that the next steps can look for the cause.
 
-    The portfolio has stalled if no method has a tuned estimator within `stall_budget`, or within the planner's budget
-    if that is smaller. It has also stalled if the best estimator's replicates would cost more than both
-    `policy.STALL_COST_LIMIT` and `stall_budget`. A SAT solver first looks briefly for one model, so that a run which is
-    stopped here can report a proved lower bound.
+    The portfolio has stalled in either of two cases:
+
+    - No method has a tuned estimator within `stall_budget`, or within the planner's budget if that is smaller.
+    - The best estimator's replicates would cost more than `max(policy.STALL_COST_LIMIT, stall_budget)`.
+
+    A SAT solver first looks briefly for one model, so that a run which is stopped here can report a proved lower bound.
     """
     planner.auditor_for(component).find_witness()
     budget = stall_budget(component)

@@ -106,9 +106,9 @@ def _sets_to_force(formula: Formula, terms: Cubes) -> Cubes:
     """Return the cubes of which each draw picks one and forces it to be true. Every term implies one of these cubes.
 
     The number of draws needed is proportional to the sum of the cubes' probabilities. Karp and Luby use the terms
-    themselves. But if very many terms overlap, the sum is smaller when each term is cut down to its widely shared
-    literals, to its rare literals, or to no literal at all, and duplicates are dropped. This function tries each of
-    these choices, and returns the one with the smallest sum.
+    themselves. But if very many terms overlap, the sum may be smaller when the terms are cut short and duplicates are
+    dropped. So this function also tries keeping only each term's rare literals, only its widely shared literals (for
+    each threshold in `policy.SHARED_LITERALS`), and no literal at all. It returns the choice with the smallest sum.
     """
     uses = np.bincount(terms.literals + formula.variables)[terms.literals + formula.variables]
     rare = formula.log_probabilities(terms.literals) < math.log(audit_policy.RARE_PROBABILITY)

@@ -66,9 +66,11 @@ class _Check:
         return self._compare_with_default(if_uncounted=None) if self._planner.counters.parts_tried else None
 
     def _compare_with_default(self, if_uncounted: _Miss | None) -> _Miss | None:
-        """Count the formula by the default schedule, and return a miss if that count is clearly the higher.
+        """Count the formula by the default schedule, and return a miss if that count is clearly above splitting's.
 
-        Return `if_uncounted` if the default schedule has no plan within its budget.
+        The difference of the two logarithms must exceed the combined half-width of their intervals, and the ratio of
+        the counts must exceed `1 + MISSED_SHARE` (`audit/policy.py`). Return `if_uncounted` if the default schedule has
+        no plan within its budget.
         """
         if (plan := self._plan_by_default(self._job.formula, -math.inf, math.inf)) is None:
             return if_uncounted

@@ -103,7 +103,8 @@ class Planner:
         # The total number of literals in the components that were undecided when the current round began. The step that
         # simplifies uses this total to share its budget among those components.
         self.literals_in_round = 0
-        # The components that await a step, in the order in which they were made. A dict serves as an ordered set.
+        # The components that are not decided yet, in the order in which they were made. A dict serves as an ordered
+        # set.
         self._undecided = {self.root: None}
         # The formula's count is a product of its components' counts and of constants from simplification.
         # `_log_factors` has the logarithm of each factor that is known or estimated so far, and `_estimated_factors` is
@@ -157,14 +158,13 @@ class Planner:
     def job_for(self, component: Component) -> Job:
         """Return the component's job, updated with the counts that are known so far for the rest of the formula.
 
-        The job also gets its share of the relative variance that is allowed for the whole count (`variance_goal`). If
-        the models that contain certain cut sets already have an estimator of their own, the job lists those sets
-        (`counted`).
+        The job's `variance_goal` is its share of the relative variance that is allowed for the whole count. Its
+        `counted` lists the cut sets, if any, whose models already have an estimator of their own.
         """
         job, inexact = self.root.job, len(self._undecided) + self._estimated_factors
         # `log_rest` is the logarithm of the factor that turns this component's count into the whole count. It lets the
         # estimate from the component's pilots be reported as an estimate of the whole count. So compute it only if the
-        # root job has a `log_rest` and all the other factors are exact. Otherwise set it to None.
+        # root job has a `log_rest`, and this component is the only factor that is not exact (`inexact == 1`).
         log_rest = job.log_rest + math.fsum(self._log_factors) if inexact == 1 and job.log_rest is not None else None
         log_others = job.log_others
         if log_others > -math.inf:
@@ -270,7 +270,7 @@ class Planner:
         component.release()
 
     def _include(self, plan: Plan) -> None:
-        """Record the count of a decided component, exact or estimated, as a factor of this planner's count."""
+        """Record the count of a decided component, exact or estimated, as a factor of the root formula's count."""
         if plan.known is None:
             self._estimated_factors += 1
             self._log_factors.append(plan.log_count)

@@ -63,9 +63,10 @@ RARE_COST_LIMIT = 4.0
 # The work units that tempering may spend on pilots before `RARE_COST_LIMIT` is enforced. The first pilot overstates the
 # cost of the replicates.
 RARE_TUNING = 0.2
-# The highest cost of replicates, in work units, at which tempering is accepted at its second try. That try is made only
-# if the models that contain a listed cut set are more than a negligible share of the count. The limit is higher than
-# `RARE_COST_LIMIT` because the alternatives, which follow a score, are then likely to miss models.
+# The highest cost of replicates, in work units, at which tempering is accepted at its second try on a component with
+# cut sets. That try is made only if the models that contain a listed cut set are more than a negligible share of the
+# count. The limit is higher than `RARE_COST_LIMIT` because the other estimators, which follow a score, are then likely
+# to miss models.
 HEAVY_SETS_COST_LIMIT = 25.0
 # The work units that tempering may spend on pilots before `HEAVY_SETS_COST_LIMIT` is enforced.
 HEAVY_SETS_TUNING = 3.0

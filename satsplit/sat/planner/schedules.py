@@ -15,8 +15,8 @@ from satsplit.sat.planner import cases, counting, dnf, plain, proved, reducing
 from satsplit.sat.planner.planner import Round, Schedule
 
 # The schedule for method="auto", "exact" and "hashing". The steps are the same for all three, but under "exact" and
-# "hashing" the portfolio runs fewer methods. (The schedules `PROVED` and `DNF` below are exceptions for "hashing" and
-# "auto".)
+# "hashing" the portfolio runs fewer methods. There are two exceptions: "hashing" with epsilon and delta uses `PROVED`,
+# and "auto" on a formula in disjunctive normal form uses `DNF`.
 DEFAULT = Schedule(
     rounds=(
         # Most easy formulas end in this round, within milliseconds.

@@ -81,6 +81,8 @@ class PlanSampler:
 
     def _draw_sum(self, plan: Sum, sizes: Indices, existential: bool) -> Columns:
         """Divide each group's models among the cases at random, in proportion to their counts, and draw them."""
+        # `logs[i, j]` is the logarithm of group i's estimate of case j's count. A group that draws no models may have a
+        # count of 0, so its entries are set to 0 to keep the shares defined.
         logs = np.column_stack([np.where(sizes, self._log_counts(term), 0) for term in plan.terms])
         weights = np.exp(logs - logs.max(axis=1, keepdims=True))
         sizes_by_case = self._rng.multinomial(sizes, weights / weights.sum(axis=1, keepdims=True)).T

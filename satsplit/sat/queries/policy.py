@@ -11,8 +11,9 @@ a recount simplifies and counts the component, while protecting some of those va
 # ---- Samples from an estimator
 
 # The largest number of survivors that one replicate adds to the pool from which samples are drawn. A replicate's
-# survivors share ancestors, so more would make the samples more correlated. Fewer would need more replicates. To draw n
-# samples, each estimator's count is also estimated anew, from about `n / KEPT_SURVIVORS` replicates.
+# survivors share ancestors, so more would make the samples more correlated. Fewer would need more replicates. The
+# constant has a second use: when n samples are wanted, the count of an estimator in a sum is estimated anew from
+# `n / KEPT_SURVIVORS` replicates, or from `MIN_REPLICATES` if that is more.
 KEPT_SURVIVORS = 32
 # The minimum size of the pool of survivors, as a multiple of the number of samples to be drawn from it. Survivors have
 # unequal weights, so in a smaller pool the heavier ones would be drawn twice.
@@ -40,22 +41,24 @@ SMALLEST_BATCH = 64
 # than exist, so the batches start small and grow with the number of draws made.
 FIRST_BATCH = 4096
 # The size, in truth values (models times variables), of the largest batch when distinct models are wanted. This bounds
-# the memory taken by draws that may be discarded.
+# the memory taken by draws that may be discarded. A batch still has at least `SMALLEST_BATCH` models.
 BATCH_VALUES = 10**8
 
 # ---- Estimated marginals
 
-# The smallest number of models that are drawn for each replicate. Several are useful even if the replicate has only one
-# survivor, because the free variables and the exactly counted components vary from draw to draw.
+# The smallest number of models that are drawn for each replicate whose estimate of the count is not 0. Several are
+# useful even if the replicate has only one survivor, because the variables in no clause and the exactly counted
+# components vary from draw to draw.
 FEWEST_SAMPLES = 32
 # The largest number of survivors that a replicate keeps, and of models that are drawn for it. Survivors share
 # ancestors, so more would cost memory and add little information. The number must fit in 16 bits, because the models in
 # which a variable is true are tallied in 16-bit integers.
 MOST_SAMPLES = 512
 # The limit, in truth values, on the models of all the replicates that are processed together. It bounds their memory.
+# Two replicates may be processed together even if they exceed the limit.
 VALUES_AT_ONCE = 1 << 26
-# The limit, in work units, on the cost of the replicates that are processed together. All of those replicates are lost
-# if the time limit interrupts them.
+# The limit, in work units, on the cost of the replicates that are processed together, since all of them are lost if the
+# time limit interrupts them. Two replicates may be processed together even if they exceed the limit.
 WORK_AT_ONCE = 0.5
 
 # ---- Counting again for the exact marginals of eliminated variables

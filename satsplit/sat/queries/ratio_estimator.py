@@ -89,10 +89,10 @@ class RatioEstimator:
         p, replicates = self.probabilities(), self.replicates
         variances = np.maximum(sum_wwss - 2 * p * sum_wws + p**2 * sum_ww, 0) / sum_w**2
         variances *= replicates / (replicates - 1) * (1 + STOPPING_ALLOWANCE / replicates)
-        # The models are correlated, so take the effective sample size n as the smallest of three estimates. The first
-        # is 1 / (4 v), where v is the largest variance of any marginal, since a proportion's variance is at most
-        # 1 / (4 n). The second is one over the relative variance of the mean count. The third is the number of models
-        # drawn.
+        # The models are correlated, so take the effective sample size n as the smallest of three estimates:
+        # 1. `1 / (4 v)`, where v is the largest variance of any marginal, since a proportion's is at most `1 / (4 n)`.
+        # 2. One over the relative variance of the mean count.
+        # 3. The number of models drawn.
         count_variance = self.count_summary(confidence).variance / replicates
         one_over_n = max(4 * float(variances.max()), count_variance, 1 / self.models)
         t = student_quantile((1 + confidence) / 2, replicates - 1)

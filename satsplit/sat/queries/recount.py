@@ -2,10 +2,12 @@
 
 To *keep* a variable is to forbid simplification to eliminate it. Such a count can be far harder than the first. For
 example, if each of a circuit's many outputs reads a few inputs, eliminating the outputs leaves the inputs independent,
-but keeping them all ties the inputs together. Keeping only a few outputs at a time may still be easy. So two strategies
-share the work about equally. Both make *attempts*, each of which simplifies and counts the component while keeping some
-of the variables whose marginals are wanted. One strategy makes a single attempt that keeps them all. The other divides
-them into groups and makes an attempt for each group. If such an attempt runs out of budget, its group is halved.
+but keeping them all ties the inputs together. Keeping only a few outputs at a time may still be easy.
+
+So two strategies share the work. Both make *attempts*, each of which simplifies and counts the component while keeping
+some of the variables whose marginals are wanted. The first strategy makes a single attempt that keeps all the wanted
+variables. The second divides those variables into groups, and makes an attempt for each group. If such an attempt runs
+out of budget, its group is halved, or tried again with a larger budget if it has only one variable.
 """
 
 from collections import deque
@@ -67,9 +69,10 @@ class Recount:
         """Work until all the wanted marginals are known, `limit` work units are spent in all, or no method is left."""
         while self.spent < limit and np.isnan(self._log_odds[self._wanted]).any():
             stuck = self._whole is not None and self._whole.stuck
-            # Try the next waiting group if the attempt that keeps all the variables is stuck, or has already cost more
-            # than `expected`. Otherwise continue that attempt, unless it is stuck. `expected` is the likely total cost
-            # of the groups: what they have spent, plus the setup cost and half the budget of each waiting group.
+            # Choose between the two strategies. `expected` is the likely total cost of the groups: what they have
+            # spent, plus the setup cost and half the budget of each waiting group. Try the next group if the attempt
+            # that keeps all the variables (`_whole`) has cost more than `expected`, or is stuck because every method
+            # has given up. Otherwise continue `_whole`, or return if it is stuck and no group is left.
             expected = self._spent_on_groups + sum(self._setup_cost + group.budget / 2 for group in self._groups)
             if self._groups and (stuck or expected < self._spent_on_whole):
                 self._try_group(self._groups.pop())

@@ -106,7 +106,7 @@ class SampledMarginals:
         )
 
     def _take(self, leaf: Estimated, limit: int) -> Replicate:
-        """Return a leaf's next replicate. Workers may run ahead on later replicates whose numbers are below `limit`."""
+        """Return a leaf's next replicate. Workers may start its later replicates early, up to `limit` in all."""
         batch = self._batches[leaf]
         replicate = self._run.take(batch, limit)
         self._run.seal(batch, batch.taken)

@@ -65,7 +65,8 @@ class PooledSource:
     def draw(self, leaf: Estimated, sizes: Indices, rng: np.random.Generator) -> NDArray[np.bool_]:
         """Run new replicates until they have enough survivors, and return models resampled from those, as rows.
 
-        There must be `policy.POOL_FACTOR` survivors for each model wanted, from at least `MIN_REPLICATES` replicates.
+        Replicates are run until at least `MIN_REPLICATES` of them have survivors, and there are at least
+        `policy.POOL_FACTOR` survivors for each model wanted.
         """
         size = int(sizes.sum())
         experiment = replace(leaf.tuned.experiment, keep=policy.KEPT_SURVIVORS)
