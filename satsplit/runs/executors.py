@@ -60,9 +60,8 @@ class _Parcel:
     # What is passed to a task: the models themselves for a thread pool, a future of their pickle for Dask, and
     # otherwise their pickle.
     content: Any
-    # The number of upcoming tasks that will be sent with `content` attached. All other tasks rely on the worker's
-    # cached copy. This count is used only for an executor such as a process pool, because every task for a thread pool
-    # or Dask is given `content`.
+    # For a plain executor, the number of upcoming tasks that will be sent with `content` attached. Its other tasks rely
+    # on the worker's cached copy. A thread pool and Dask ignore this number, and give `content` to every task.
     copies_to_send: int = 1
 
 
@@ -229,7 +228,11 @@ class Executors:
         return pack(models, self._executor, examine)
 
     def _collect(self, future: Any) -> None:
-        """Put the states from a finished task into their batch. Raise the task's error, or `Stopped` at a limit."""
+        """Put the states from a finished task into their batch, or discard the task's reply if that batch is closed.
+
+        Unless the reply is discarded, raise any error that the task raised, or `Stopped` if the task met the time limit
+        or `max_calls`.
+        """
         batch, _ = self._running.pop(future)
         if batch.closed:
             return

@@ -2,7 +2,7 @@
 
 A checkpoint must not be used for a model that has been edited, and a worker must not run an older version of the model.
 Another machine may round differently, so `checkpoint/comparison.py` compares the numbers within a tolerance, and not by
-a hash. `differ` does the same for two arrays of scores.
+a hash. The function `differ` in this module compares two arrays of scores, also within a tolerance.
 
 An edit may change only what happens once in a million draws, and a rare event depends on just such draws. So a user's
 function that draws random numbers is fingerprinted with a special generator, which draws far into the tails and records
@@ -136,6 +136,7 @@ class _TailGenerator(np.random.Generator):
         uniforms = super().random(size if out is None else out.shape)
         tails = np.minimum(uniforms, 1 - uniforms)
         tails = np.where(tails < 0.25, 0.25 * (4 * SMALLEST_TAIL) ** (1 - 4 * tails), tails)
+        # Keep a draw near 1 at least one machine epsilon below 1, so that it cannot round to 1 in `dtype`.
         return _as_output(np.where(uniforms < 0.5, tails, 1 - np.maximum(tails, np.finfo(dtype).eps)), dtype, out)
 
     def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:

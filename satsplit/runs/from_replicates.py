@@ -103,9 +103,9 @@ def _advice_after_limit(outcome: Outcome) -> str:
 def _markov_bound(log10: float, outcome: Outcome, confidence: float) -> float:
     """Return the base-10 logarithm of a lower confidence bound on the answer, or NaN if the estimate may be biased.
 
-    By Markov's inequality, an unbiased estimate exceeds truth / a with probability at most a. So a * estimate is a
-    lower bound, where a = 1 - `confidence`. The running means of the replicates form a reverse martingale, so the
-    inequality also holds for their maximum, and the bound is valid whenever the run stops.
+    Let a = 1 - `confidence`. By Markov's inequality, an unbiased estimate exceeds truth / a with probability at most a,
+    so a * estimate is a lower bound at that confidence. The running means of the replicates form a reverse martingale,
+    so the inequality also holds for their maximum. The bound is therefore valid however the run chose when to stop.
     """
     if outcome.experiment is None or not outcome.experiment.unbiased:
         return math.nan

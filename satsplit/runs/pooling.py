@@ -1,12 +1,16 @@
 """Keeps a long run small in memory and on disk, by merging the bulky parts of its replicates.
 
-A replicate carries a table of its levels, a tail curve (the probability of reaching each level) and a sample of
-survivors. The first `KEPT_WHOLE` replicates keep all three. Later replicates are merged in blocks of `BLOCK`
-replicates, and the last replicate of each block holds one summed curve and one thinned sample for the whole block.
+A replicate has three bulky parts: a record of each stage (`levels`), a tail curve (the probability of reaching each
+level) and a sample of survivors. The first `KEPT_WHOLE` replicates of the final batch keep all three. Later replicates
+are reduced in two ways:
 
-The replicates of an incomplete last block stay unmerged. Every replicate keeps its own estimates, its work and the
-record of its first stage, so merging does not affect the estimate or its interval. The mean tail curve and its
-confidence band are also unchanged at the levels where a block's curves were summed.
+- `final_batch.py` drops the records of all their stages but the first.
+- They are grouped into blocks of `BLOCK` consecutive replicates. Once a block is full, `pool` sums its tail curves and
+  thins its survivors to one small sample. The block's last replicate holds that sum and that sample, and the others are
+  left with no curve and no survivors.
+
+The estimate and its interval are not affected, because every replicate keeps the values that they are computed from.
+The mean tail curve and its confidence band are also unchanged at the levels where a block's curves were summed.
 """
 
 from __future__ import annotations
@@ -23,14 +27,15 @@ from satsplit.splitting.record import Replicate
 from satsplit.splitting.reservoir import merged
 from satsplit.splitting.stage import Curve, PerEstimator
 
-# The number of replicates at the start of a run that are never merged. `Result.levels` averages over them, and a run
-# that needs no more than this loses no detail.
+# The number of replicates at the start of the final batch that keep all their stage records, curves and survivors.
+# `Result.levels` averages over these replicates alone.
 KEPT_WHOLE = 64
 # The number of replicates that are merged into one block. Larger blocks save more space, but a checkpoint must encode
 # an incomplete block again at every save.
 BLOCK = 128
-# The size of a block's merged sample of survivors, as a multiple of the largest sample of any one of its replicates.
-# The merged sample thus takes about `BLOCK_SAMPLE_FACTOR / BLOCK` of the memory of the samples that it replaces.
+# The target size of a block's merged sample of survivors, as a multiple of the largest sample of any one of its
+# replicates. The merged sample thus takes about `BLOCK_SAMPLE_FACTOR / BLOCK` of the memory of the samples that it
+# replaces.
 BLOCK_SAMPLE_FACTOR = 4
 # The largest number of levels that `grid` chooses for summing tail curves. A curve may have a point for every particle,
 # but a plot needs no more than this.
@@ -60,7 +65,8 @@ class Pooled(Replicate):
 def grid(replicates: Sequence[Replicate]) -> Floats | None:
     """Return the levels at which to sum the replicates' tail curves, or None if no replicate has a curve.
 
-    These are the levels of the curve that reached the highest level, thinned to at most `GRID_POINTS`.
+    The levels come from the one curve that climbed highest. They are the levels at which that curve is above 0, thinned
+    to at most `GRID_POINTS`.
     """
     reached = [r.curve.levels[np.isfinite(r.curve.log_tail)] for r in replicates if len(r.curve.levels)]
     if not reached:

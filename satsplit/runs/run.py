@@ -140,7 +140,7 @@ class Run:
 
     @property
     def draws_left(self) -> float:
-        """The number of states that can still be scored within `max_calls`, if the score cache keeps its hit rate."""
+        """The number of states that can still be scored within `max_calls`, at `reuse` states per call of the score."""
         return self.allowance * self.reuse
 
     @property

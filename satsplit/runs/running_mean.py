@@ -74,8 +74,9 @@ class RunningMean:
             self._shown = self._summary()
         summary = self._shown
         # Predict the total number of replicates, to show the fraction done. Use the user's fixed number if there is
-        # one. Otherwise use the estimated need, but at least the number at which the stopping rule will next test. The
-        # need is estimated only from three or more replicates, because two say too little about the variance.
+        # one. Otherwise use the estimated need, but at least the number at which the stopping rule will next test. With
+        # fewer than three replicates the need is not estimated, because they say too little about the variance. The
+        # fraction shown is `count / needed`, or the share of the time limit used if that is larger.
         needed = self._settings.replicates or max(self._needed(summary) if count > 2 else 0, self.rule.next_look)
         share_of_time = seconds / (self._settings.time_limit or math.inf)
         fraction = 1.0 if self.rule.done else min(max(count / needed, share_of_time), 1)

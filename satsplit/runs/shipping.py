@@ -63,8 +63,9 @@ _models_lock = threading.Lock()
 def pack(model: Any, executor: Any, examine: Callable[[], tuple[Trial, Floats]] | None = None) -> bytes:
     """Pickle a model into a parcel, which `opened` unpacks on a worker of the executor.
 
-    `examine` is None unless the model runs a user's code. It then returns a trial (a function that evaluates a model on
-    fixed inputs) and the model's answers to the trial, which each worker's copy must reproduce.
+    `examine` is given only if the model runs a user's code. Calling `examine` returns a trial (a function that
+    evaluates a model on fixed inputs) and the model's answers to that trial. Each worker's copy of the model must
+    reproduce those answers.
     """
     if examine is None:
         return pickle.dumps(([_dump_with_fallbacks(model, cloudpickle.dumps, pickle.dumps)], None, None))

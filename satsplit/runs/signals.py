@@ -64,7 +64,11 @@ class SignalWatcher:
         self._process = os.getpid()
 
     def start(self, seconds: float) -> None:
-        """Install the handler of Ctrl-C, and set the alarm for a time limit that is `seconds` from now."""
+        """Install the handler of Ctrl-C, and set the alarm for `GRACE_SECONDS` after a time limit `seconds` from now.
+
+        Ctrl-C is left alone if our handler could not forward it, for example because the program ignores it. No alarm
+        is set if the limit is too distant for a timer, or if no unused signal is found.
+        """
         if threading.current_thread() is not threading.main_thread():
             return
         _active.append(self)
@@ -132,7 +136,11 @@ class SignalWatcher:
                 raise Stopped("time_limit")
 
     def _on_interrupt(self, number: int, frame: FrameType | None) -> None:
-        """Mark the run as interrupted, and then do what the calling program would have done on Ctrl-C."""
+        """Handle Ctrl-C by marking the run as interrupted, and then passing the signal to the program's own handler.
+
+        If the program left Ctrl-C at its default, `Interrupt` is raised instead. While signals are deferred, neither
+        `Interrupt` nor the handler's `KeyboardInterrupt` is raised.
+        """
         previous = self._borrowed[number].previous
         # Find out whether the run is still in progress in this process. The handler can also be called in a worker
         # process that was forked during the run. Or it can be called after the run, by a handler that the program

@@ -1,8 +1,9 @@
 """The sequential stopping rule, which decides when a run has enough replicates.
 
-The rule tests the replicates only at certain sample sizes, which sequential analysis calls looks. Each look is fixed in
-advance, so all the replicates up to that look can run in parallel and all of them will be used. A look at size n always
-tests the replicates numbered 0 to n - 1, so the number of workers has no effect on where the run stops.
+The rule tests the replicates only at certain sample sizes, which sequential analysis calls looks. Each look fixes the
+sample size of the next one, so all the replicates up to the next look are known to be needed, and can run in parallel.
+A look at size n always tests the replicates numbered 0 to n - 1, so the number of workers has no effect on where the
+run stops.
 
 Counts, probabilities, quantiles and marginals all stop by this rule, and each supplies its own test of precision.
 `splitting/intervals.py` widens the intervals to allow for the repeated looks.
@@ -63,9 +64,8 @@ class StoppingRule:
         precision = test()
         self.done = precision.sufficient or (count >= GIVE_UP_AFTER and not precision.reached)
         if not self.done:
-            # Schedule the next look. `step` is the number of replicates to run before then, which is a share of those
-            # that still seem to be needed. It is at least 2 and at least `SMALLEST_STEP * count`, and is at most
-            # `count`, so a look at most doubles the sample. Round `step` up to an even number, so that two workers can
-            # share the replicates equally.
+            # Schedule the next look, after `step` more replicates. `step` is `STEP_SHARE` of those that still seem to
+            # be needed, but at least `max(SMALLEST_STEP * count, 2)` and at most `count`. It is then rounded up to an
+            # even number, so that two workers can share the replicates equally.
             step = min(max(STEP_SHARE * (precision.needed - count), SMALLEST_STEP * count, 2), count)
             self.next_look = count + 2 * math.ceil(step / 2)

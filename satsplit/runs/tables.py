@@ -36,6 +36,8 @@ def tail(
     spread = np.full(len(levels), math.nan)
     if count > 2:
         with np.errstate(invalid="ignore"):
+            # For n curves with values p at a level, the relative variance of their mean is
+            # `(n * sum(p**2) / sum(p)**2 - 1) / (n - 1)`.
             relative_variance = np.maximum(count * np.exp(log_squares - 2 * log_sum) - 1, 0) / (count - 1)
         spread = student_quantile((1 + confidence) / 2, count - 1) * np.sqrt(relative_variance)
     centre = log_sum - math.log(count) + log_scale

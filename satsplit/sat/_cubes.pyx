@@ -30,6 +30,7 @@ cdef inline uint64_t satisfying(
     """Return the subset of `lanes` in which all the literals from `literal` up to `end` are true."""
     cdef const int* first = literal
     while lanes and literal < end:
+        # For a negative literal, `-<uint64_t>1` is a word of all ones, so the XOR negates the variable's values.
         lanes &= columns[abs(literal[0])] ^ -<uint64_t>(literal[0] < 0)
         literal += 1
     work[0] += 6 + literal - first

@@ -29,7 +29,11 @@ FEW_FACTORS = 16
 
 
 def product(numbers: Iterable[Number]) -> Number:
-    """Return the product, which is exact unless a factor is a `Decimal` or the denominator would be too long."""
+    """Return the product, which is usually exact.
+
+    A nonzero product is rounded to a `Decimal` if a factor is a `Decimal`, or if the factors' denominators together
+    have more than about `EXACT_BITS` bits.
+    """
     factors = list(numbers)
     rationals = [factor for factor in factors if not isinstance(factor, Decimal)]
     if not all(factors):

@@ -245,12 +245,15 @@ def _problem(job: Job, guarantee: Guarantee | None) -> Problem:
 def _batch_name(planner: Planner) -> str:
     """Return the name under which a checkpoint stores the final replicates, which depends on the kind of plan.
 
-    A resumed run reuses only the replicates that were stored under the same name. The name is "final in parts" if the
-    plan takes special measures to reach models that plain splitting misses. That is so if it uses Karp and Luby's
-    estimator or tempering. It is also so if the plan sums cases, and either some variable's two literals have unequal
-    weights or the audit has added a missed mode (`counters.modes`). Any other plan that sums cases gives "final by
-    cases", and the rest give "final". The names differ because the stored replicates of a simpler plan may all have
-    missed the models that the special measures reach.
+    A resumed run reuses only the replicates that were stored under the same name. Plans have different names because
+    the replicates of a simpler plan may all have missed models that a more careful plan reaches. The name is the first
+    of these that applies:
+
+    - "final in parts", if the plan uses Karp and Luby's estimator or tempering.
+    - "final in parts" too, if the plan contains a sum (`counters.cases`), and either the audit added a missed mode to
+      the count (`counters.modes`) or the two literals of some projection variable have different weights.
+    - "final by cases", if the plan contains a sum.
+    - "final".
     """
     counters, root = planner.counters, planner.root
     methods = {end.leaf.method.name for end in root.ends() if isinstance(end.leaf, Estimated)}
@@ -290,7 +293,11 @@ def _algorithm_that_ran(result: Result, details: Mapping[str, Any]) -> dict[str,
 
 
 def _unused_keywords(algorithm: str, guarantee: Guarantee | None, given: Mapping[str, Any]) -> list[str]:
-    """Return warnings about keywords that the user gave, but that had no effect on the estimate."""
+    """Return up to two warnings about keywords that the user gave, but that had no effect on the estimate.
+
+    One names the first such keyword in `DECIDED_BY_GUARANTEE`, if a guarantee was asked for. The other names the first
+    in `GIBBS_DEFAULTS`, if `algorithm`, the method that really ran, is an estimator other than Gibbs splitting.
+    """
     remarks = []
     if guarantee and (unused := [name for name in DECIDED_BY_GUARANTEE if given.get(name) is not None]):
         remarks.append(f"epsilon and delta decide the accuracy, so {unused[0]} has no effect")

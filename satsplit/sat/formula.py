@@ -105,7 +105,10 @@ class Formula:
 
     @cached_property
     def _log_weights(self) -> NDArray[np.float64]:
-        """The logarithm of each literal's weight, indexed by the literal. Negative literals index from the end."""
+        """The logarithm of each literal's weight, in an array of length `2 * variables + 1` indexed by the literal.
+
+        A negative literal is a negative index, which counts from the end of the array. Entry 0 is unused.
+        """
         logs = np.zeros(2 * self.variables + 1)
         ratios = (weight.as_integer_ratio() for weight in self.weights.values())
         logs[list(self.weights)] = [math.log(top) - math.log(bottom) if top else -math.inf for top, bottom in ratios]

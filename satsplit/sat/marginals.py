@@ -207,8 +207,8 @@ def _probabilities(log_odds: Floats) -> Floats:
     """Convert log odds into probabilities. Finite log odds, however extreme, never give exactly 0 or 1."""
     smaller_odds = np.exp(-np.abs(log_odds))
     probabilities = np.where(log_odds < 0, smaller_odds, 1) / (1 + smaller_odds)
-    # Logarithms leave an error in the last bits, which could print 0.75 as 0.7499999999999999. So a value that is
-    # within such an error of a short decimal is replaced by that decimal.
+    # Logarithms leave an error in the last bits, which could print 0.75 as 0.7499999999999999. So round a value to 12
+    # decimal places if that changes it by a relative 1e-15 or less.
     short = probabilities.round(12)
     probabilities = np.where(np.abs(short - probabilities) <= 1e-15 * probabilities, short, probabilities)
     return np.where(np.isinf(log_odds), probabilities, probabilities.clip(np.nextafter(0, 1), np.nextafter(1, 0)))

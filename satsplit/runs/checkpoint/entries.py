@@ -127,10 +127,13 @@ class Entry:
     def is_refuted_by(self, knowledge: Knowledge) -> bool:
         """Return whether the new run's pilots show that the stored final replicates missed a part of the event.
 
-        This is so if the stored replicates came from an importance density that covered fewer modes than
-        `knowledge.modes`, or if their interval lies below the lower bound in `knowledge`. Mixing them with new
-        replicates would then bias the estimate. Neither test is made if `knowledge.modes` is None, which means that the
-        new run uses neither an importance density nor a weighted ensemble.
+        Mixing such replicates with new ones would bias the estimate. Either of two signs is enough:
+
+        - They came from an importance density that covered fewer modes than `knowledge.modes`.
+        - At least two of them are finished, and their whole interval lies below the lower bound in `knowledge`.
+
+        The answer is always False if `knowledge.modes` is None, which means that the new run uses neither an importance
+        density nor a weighted ensemble.
         """
         if knowledge.modes is None:
             return False
@@ -171,10 +174,9 @@ def stored_states(entries: Mapping[str, Entry]) -> Stored:
     replicates = (replicate for entry in entries.values() if entry.is_final for replicate in entry.finished().values())
     samples = [replicate.survivors for replicate in replicates if replicate.survivors is not None]
     steps = {name: entry for name, entry in entries.items() if entry.is_tuning_step}
-    # Keep only the tuning steps that were computed with the same `max_calls` and `replicates` as the last run that used
-    # the checkpoint. Each tuning step stores a hash of those two settings under the key "plan". Every run begins with a
-    # tuning step of the same name, and replaces that entry if the hash differs. So the first tuning step in the file
-    # has the hash of the last run.
+    # Keep only the tuning steps of runs that had the same `max_calls` and `replicates` as the most recent run. A tuning
+    # step's "plan" is a hash of those two settings. The most recent run's hash is found in the file's first tuning
+    # step, because every run begins with that step, and overwrites it if its own hash differs.
     latest = next((entry.facts["plan"] for entry in steps.values()), None)
     tuning = {name: entry.content.parts for name, entry in steps.items() if entry.facts["plan"] == latest}
     return Stored(samples, tuning)

@@ -122,6 +122,7 @@ def _check_parents(parents: Sequence[Any], levels: Sequence[Level], survivors: i
     for links in reversed(parents[1:]):
         fits = isinstance(links, np.ndarray) and links.dtype == np.int64 and links.ndim == 1
         require(fits and len(links) >= survivors and links.min() >= 0, "ancestry points outside a level")
+        # The previous level must have had at least this many survivors, for these parent indices to be valid.
         survivors = int(links.max()) + 1
     if len(parents) > 1:
         first = levels[0]

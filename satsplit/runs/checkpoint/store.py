@@ -5,11 +5,11 @@ of the planner. The planner's own state is never saved. A planner depends only o
 resumes by planning again from the start, and takes each batch and tuning step from the checkpoint as far as it had got.
 This replay is valid only for the code that wrote the file, so any other version of satsplit runs the pilots afresh.
 
-A resumed run may choose a different experiment for the final batch. Each entry has a hash, under the key "plan", of the
-choices that it depends on, so such a change is noticed. The finished replicates of the final batch are kept even if the
-experiment or the version has changed, since each is an estimate of the same number. There are two exceptions: they are
-discarded if the new pilots show that they missed a part of the event, and they go unused if the new final batch has
-another name.
+A resumed run may choose a different experiment for the final batch. The change is noticed because each batch's entry
+holds a hash of its experiment, under the key "plan". The finished replicates of the final batch are usually kept even
+if the experiment or the version has changed, since each is an estimate of the same number. There are two exceptions:
+they are discarded if the new pilots show that they missed a part of the event, and they go unused if the new final
+batch has another name.
 """
 
 import hashlib
@@ -81,8 +81,8 @@ class Checkpoint:
         self._entries: dict[str, Entry] = {}
         # The names of the stored entries that this run has not yet used. An entry is checked fully only when it is
         # used, so these may still prove damaged. A damaged file must be left as it is, so `save` does nothing while
-        # this set has members. The set is emptied, so that saving can begin, as soon as the run opens a batch that is
-        # not stored, finishes a new tuning step, or opens its final batch.
+        # this set has members. The set is emptied, so that saving can begin, as soon as the run opens a batch that
+        # matches no stored entry, finishes a new tuning step, or opens its final batch.
         self._unchecked: set[str] = set()
         self._file = CheckpointFile(settings.checkpoint)
         try:

@@ -115,6 +115,7 @@ cdef class Scan:
                     token = at
                     negative = text[at] == b"-"
                     at += negative or text[at] == b"+"
+                    # If no digit follows, set a value that is out of range, so that the token is refused below.
                     value = 0 if is_digit(text[at]) else max_variable + 1
                     while is_digit(text[at]) and value <= max_variable:
                         value = 10 * value + text[at] - 48

@@ -55,8 +55,8 @@ class Amendments:
     def applied(self, formula: Formula, *, declared: bool = True) -> Formula:
         """Return the formula with these amendments, after checking them against its variables.
 
-        `declared` says whether the input stated its number of variables. If it did not, the XORs may name new
-        variables, and the formula grows to include them.
+        `declared` says whether the input stated its number of variables. If it did not, and the keyword `variables` is
+        not given either, the XORs may name new variables, and the formula grows to include them.
         """
         if all(value is None for value in vars(self).values()):
             return formula
@@ -167,7 +167,8 @@ def _resized(formula: Formula, variables: int) -> Formula:
     """Return the formula with its number of user variables changed to `variables`.
 
     Any auxiliary variables, which the reader added to encode the input, are renumbered so that they still come last.
-    Raise `InputError` if the formula uses a higher variable than the new number allows.
+    Raise `InputError` if the formula uses a user variable above `variables`. In a formula with auxiliary variables,
+    every user variable counts as used.
     """
     own = formula.user_variable_count
     literals = formula.literals

@@ -126,6 +126,8 @@ class _Encoding:
     def _odd(self, literals: Iterable[int]) -> int:
         """Return a literal that is true exactly if an odd number of these literals is."""
         self.variables += 1
+        # An XOR constraint requires an odd number of true literals. So with the new variable v negated in it, v is true
+        # exactly if an odd number of `literals` is true.
         self.xors.append((-self.variables, *literals))
         return self.variables
 

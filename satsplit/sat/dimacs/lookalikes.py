@@ -93,10 +93,14 @@ class Lookalikes:
 def _looks_like_a_directive(comment: bytes) -> bool:
     """Return whether a lower-case comment starts as a directive does, or has the shape of one.
 
-    That shape is a few words followed only by numbers. In addition, the numbers must end with a 0 as a clause does, or
-    the first of two or more words must be "p", or one of the words must match a pattern in `MEANINGS`. The answer is
-    always False for a comment that `HARMLESS_OPENING` in `syntax.py` lists as harmless, such as an old header that was
-    commented out.
+    The shape is one to three words followed only by numbers, with at least one of these signs:
+
+    - The numbers end with their only 0, as a clause does.
+    - There are two or three words, and the first is "p".
+    - One of the words suggests a meaning in `MEANINGS`.
+
+    The answer is always False for a comment that matches `HARMLESS_OPENING` in `syntax.py`, such as an old header that
+    was commented out.
     """
     if HARMLESS_OPENING.match(comment):
         return False
@@ -119,8 +123,10 @@ def _meaning(comment: bytes) -> str:
     words = WORD.findall(body[:head])
     numbers = NUMBER.findall(body)
     meaning = _named_meaning(words)
+    # A comment that opens as `c p`, `c t` or `c must` is meant as a directive, whatever follows.
     if words[:1] in ([b"p"], [b"t"], [b"must"]):
         return meaning
+    # Take the comment as prose if a word of two or more letters follows its first number.
     if re.search(rb"[a-z]{2}", body[head:]):
         return ""
     if meaning == "an XOR":

@@ -18,8 +18,10 @@ COUNTED_NOUNS = re.compile(r"(variable|var|clause|literal|solution|model|node|ed
 def read_names(lines: Iterable[bytes], variables: int) -> dict[int, str]:
     """Return the names that these comment lines give to variables, by variable.
 
-    Ordinary remarks can start with a number too. So a name of several words is accepted only if the file names more
-    than half of its variables. If a variable has both a one-word name and a longer one, the one-word name is used.
+    A name is the rest of the line, or only its first word after Cachet's `c var 12`. Ordinary remarks can start with a
+    number too, so a statistic such as `c 20 variables` is skipped, and a name of several words is accepted only if the
+    file names more than half of its variables. A variable with several names gets the first one-word name, or else the
+    first name.
     """
     found: dict[int, list[str]] = {}
     for of_cachet, number, rest in (match.groups() for match in map(NAMING.match, lines) if match):

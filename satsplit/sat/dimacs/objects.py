@@ -53,6 +53,7 @@ def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
         *(variable for variable, _ in directives.highest_variables),
     ]
     overwritten = _is_overwritten(cnf)
+    # The `c weights` lines also imply a number of variables, since they list two weights for each.
     variables = max(clauses.variables, 0 if overwritten else int(cnf.nv), len(directives.weights.listed) // 2, *named)
     if overwritten and amendments.variables is None and directives.header is None:
         remark = f"pysat has overwritten the CNF's nv; taking {variables} variables, the highest that is named"
@@ -110,6 +111,7 @@ def _from_flat(numbers: NDArray[np.integer], noun: str) -> Formula:
     variables = max(int(numbers.max(initial=0)), -int(numbers.min(initial=0)))
     _check_variables(variables)
     _check_clauses(len(ends))
+    # Once the zeros are removed, clause i ends at `ends[i] - i`, because i zeros came before its own.
     starts = np.concatenate(([0], ends - np.arange(len(ends)))).astype(np.int64)
     return Formula(variables, numbers[numbers != 0].astype(np.int32), starts)
 

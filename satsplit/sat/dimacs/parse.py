@@ -168,13 +168,18 @@ def _refuse_token(reporter: Reporter, line: int, token: bytes, text: bytes, boun
 def _clause_starts(text: Text, scan: Scan, directives: Directives) -> NDArray[np.int64]:
     """Return the offsets at which the clauses start, after repairing missing or stray zeros.
 
-    The number of clauses is then compared with the header's. Too few are reported as a file that is cut short. Too many
-    are all used, with a warning, unless a projection line lacks its 0. That is an error, because the extra clause may
-    really be the rest of the projection.
+    If the number of clauses still disagrees with the header's, there are three cases:
+
+    - With too few clauses, the file is reported as cut short.
+    - With too many, and a projection line that lacks its 0, the file is refused. An extra clause may really be the rest
+      of that projection.
+    - With too many otherwise, all the clauses are used, with a warning (or an error if reading is strict).
     """
     starts = _with_missing_zeros(text, scan, directives)
     reporter = directives.reporter
     xors = len(directives.xors)
+    # If clauses in this file span several lines, then a last clause without its 0 may have lost further lines. Report
+    # that, unless the lines were read as one clause each, or a closing `%` shows that the file is whole.
     if starts is scan.starts and scan.ends_unterminated and scan.continued_lines and not scan.trailer:
         reporter.cut_short(scan.last_line, "the last clause lacks its 0, and clauses here go on over several lines")
     # Tools differ on whether the header's number of clauses includes the XOR lines. A number that includes them is
@@ -205,12 +210,18 @@ def _clause_starts(text: Text, scan: Scan, directives: Directives) -> NDArray[np
 
 
 def _with_missing_zeros(text: Text, scan: Scan, directives: Directives) -> NDArray[np.int64]:
-    """Return the offsets of the clauses, repaired if lines lack their closing 0.
+    """Return the offsets at which the clauses start, taking each line as one clause if lines seem to lack their 0.
 
-    The repair is to read each line as one clause. It is made only if the repaired total, with any XORs, matches the
-    header, and the unrepaired total does not. It is never made if some clause's 0 stands in the middle of a line, or at
-    the start of a later line (`scan.inner_zeros`), since the file then does not have one clause per line. If no line
-    has a 0 and the header does not confirm the repair, the file is refused.
+    This repair is tried only if all of the following hold:
+
+    - There are more clause lines than clauses, so some lines were joined into one clause.
+    - The layout allows one clause per line. That is, no 0 is followed by more tokens on its line, and no 0 starts a
+      line to end a clause from an earlier line (`scan.inner_zeros` counts such zeros).
+    - The header is missing, or its number of clauses matches neither the clauses as read nor those plus the XORs.
+
+    The repair is kept if the clause lines and XOR lines, less any stray zeros at the end, then add up to the header's
+    number. If they do not, or if there is no header, `scan.starts` is returned unchanged. But if no clause line ends
+    with a 0 either, the file is refused.
     """
     reporter = directives.reporter
     clauses = len(scan.starts) - 1
@@ -235,5 +246,7 @@ def _without_spare_zeros(starts: NDArray[np.int64], declared: int, directives: D
     is the header's number of clauses.
     """
     empty = np.flatnonzero(starts[1:] == starts[:-1])
+    # Count the constraints before each empty clause. Its index is the number of earlier clauses, and the search gives
+    # the number of earlier XOR lines. Clause i is then removed by deleting its end offset, `starts[i + 1]`.
     before = empty + np.searchsorted(directives.xor_positions, empty, side="right")
     return np.delete(starts, empty[before >= declared] + 1)

@@ -81,7 +81,11 @@ def _read_open(name: str, stream: IO[Any]) -> Text:
 
 
 def _chunks(name: str, stream: IO[Any]) -> Iterator[bytes]:
-    """Yield the content of a stream as bytes, and raise an error if it starts with zero bytes or is too large."""
+    """Yield the content of a stream as chunks of bytes.
+
+    Raise `InputError` if the stream is longer than `limits.MAX_BYTES`, or if it starts with 64 NUL bytes, which shows
+    that it is binary data.
+    """
     size = 0
     while chunk := stream.read(CHUNK_BYTES):
         if not size and chunk[:64] == bytes(64):
@@ -138,7 +142,7 @@ def _decompress(name: str, data: bytes, format_name: str) -> bytes:
 def _as_utf8(data: bytes) -> bytes:
     """Return the text in UTF-8, after detecting its encoding."""
     # Return plain ASCII as it is, without importing chardet, which would double the time of an easy count. Nearly every
-    # formula is ASCII. Data with zero bytes is excluded, because it may be UTF-16 or UTF-32.
+    # formula is ASCII. Data that contains a NUL byte is excluded, because it may be UTF-16 or UTF-32.
     if data.isascii() and b"\0" not in data:
         return data
     import chardet

@@ -36,8 +36,8 @@ def is_unfinished(line: bytes) -> bool:
         return True
     if words[:2] == [b"c", b"weights"] and are_numbers(words[2:-1]) and NUMBER_START.match(words[-1]):
         # A `c weights` line has two weights for each variable, and a weight may itself be 0. So a final 0 closes the
-        # line only if it follows at least one whole pair and no half pair. With the words `c` and `weights`, that makes
-        # an odd number of words, and more than 3.
+        # line only if an even, nonzero number of weights comes before it. Counting `c`, `weights` and the 0, the line
+        # then has an odd number of words, and at least 5.
         return not (closed and len(words) % 2 and len(words) > 3)
     for opening, fewest in FEWEST_NUMBERS.items():
         numbers = words[len(opening.split()) :]

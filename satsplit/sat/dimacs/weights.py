@@ -147,9 +147,9 @@ class Weights:
         """Return the factor by which Cachet's default weights multiply the count, or 1 if there are no `w` lines.
 
         In Cachet's notation, both literals of a variable without a weight weigh 1/2, so each such projection variable
-        contributes a factor of 1/2. A file with a `w` line for a negative literal is not in Cachet's notation, and its
-        default weight is unknown. Such a file is refused unless both literals of every projection variable have
-        weights.
+        contributes a factor of 1/2. If a `w` line names a negative literal, the file is not in Cachet's notation, and
+        its default weight is unknown. The factor is then 1 if the file gives weights to both literals of every
+        projection variable, and otherwise the file is refused.
         """
         if not self.bare:
             return ONE
@@ -169,6 +169,7 @@ class Weights:
         """Assign the numbers of the `c weights` lines to the literals 1, -1, 2, -2 and so on."""
         if not self.listed:
             return
+        # Weights come in pairs, so a final 0 that is left over closes the list and is not a weight.
         tokens = self.listed[:-1] if len(self.listed) % 2 and self.listed[-1][0] == b"0" else self.listed
         if len(tokens) != 2 * variables:
             cause = f"'c weights' needs two numbers for each of the {variables} variables, but has {len(tokens)}"
@@ -179,9 +180,11 @@ class Weights:
     def _opposite_weights(self, of_2020: bool) -> dict[int, Fraction]:
         """Return the missing weights of the variables for which only one literal has been given a weight w.
 
-        The other literal weighs 1 if w came from a `w` line of the 2020 format, and otherwise 1 - w. Both choices are
-        guesses that get a warning, except in Cachet's notation, which prescribes 1 - w. An error is raised if 1 - w is
-        needed but w is not between 0 and 1. The values 0 and 1 themselves are allowed only on a `w` line.
+        The other literal's weight depends on the kind of line that gave w:
+
+        - After a `w` line in the 2020 format, it is 1, with a warning.
+        - After any other `w` line, it is 1 - w, as Cachet prescribes. An error is raised if w > 1.
+        - After a `c p weight` line, it is 1 - w, with a warning. An error is raised unless 0 < w < 1.
         """
         bare = {literal for literal, _, _ in self.bare}
         weights: dict[int, Fraction] = {}
