@@ -96,7 +96,11 @@ def _has_guarantee(result: Result) -> bool:
 
 
 def _cell_and_hashes(result: Result) -> tuple[int, int]:
-    """Return the integers `cell` and `hashes` for which a hashing estimate is `cell * 2**hashes` and `cell` is odd."""
+    """Return the integers `cell` and `hashes` for which a hashing estimate is `cell * 2**hashes` and `cell` is odd.
+
+    The leading bits of the estimate, about `CELL_BITS` of them, are recovered from its logarithm and rounded to an
+    integer. The trailing zero bits of that integer are then moved into `hashes`.
+    """
     hashes = max(int(log2 := result.log10 / math.log10(2)) - CELL_BITS, 0)
     cell = round(2 ** (log2 - hashes))
     zeros = (cell & -cell).bit_length() - 1

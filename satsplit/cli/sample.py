@@ -1,8 +1,9 @@
 """The subcommand `satsplit sample`, which prints random models of a formula.
 
 Each model is one line of literals that ends with 0, as in DIMACS. Standard output holds nothing else. Standard error
-says whether the samples are exactly or only nearly uniform, and gives the seed unless the user chose it. With `--json`,
-the models, their uniformity and the seed are printed as one JSON object instead.
+says whether the samples are exactly or only nearly uniform (or, with weights, in proportion to their weights). It also
+gives the seed, unless the user chose it. With `--json`, the models, their uniformity and the seed are printed as one
+JSON object instead.
 """
 
 import json

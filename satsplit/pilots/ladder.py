@@ -57,7 +57,7 @@ class AdaptivePilot(ABC):
     threshold: float
     first_goal: float
     # The number of particles and of sweeps in each stage. If no particle of the pilot reaches the event, the tuner
-    # doubles both numbers and tries again.
+    # doubles both numbers, as far as memory allows, and tries again.
     particles: int
     sweeps: int
 
@@ -79,14 +79,15 @@ class LadderTuner(Tuner):
     Subclasses adapt the tuner to their models by overriding the methods whose names start with an underscore.
     """
 
-    # The largest number of pilots to run. Each pilot is larger than the last, so a tuner that has not settled by then
-    # is unlikely ever to settle.
+    # The largest number of pilots to run. Each pilot is usually larger than the last, so a tuner that has not settled
+    # after `most_rounds` pilots is unlikely ever to settle.
     most_rounds = 24
 
     def __init__(self, task: TuningTask, model: CostedModel, scheme: Scheme, cost: float, sweeps: int | None) -> None:
         super().__init__(task)
         self.model = model
-        # The numbers of particles and of sweeps that every stage must have. None leaves the choice to the tuner.
+        # The numbers of particles and of sweeps that every stage of the tuned ladder must have. None leaves the choice
+        # to the tuner. An adaptive first pilot has its own numbers.
         self.particles = task.run.settings.particles
         self.sweeps = sweeps
         # The cost of one replicate, in work units, above which the tuner accepts a higher variance to make it cheaper.
@@ -156,13 +157,18 @@ class LadderTuner(Tuner):
         return max(min(goal / share, policy.NOISIEST_PART), goal)
 
     def _larger_pilot(self, stages: list[Stage], profile: Profile, variance: float, inflation: float) -> Pilot:
-        """Return the next, larger pilot, given the stages of a pilot whose `variance` was too high to settle on."""
+        """Return the next, larger pilot, given the stages of a pilot whose `variance` was too high to settle on.
+
+        `profile` has that pilot's unit variance and cost for each stage, and `inflation` is the factor by which
+        `profile` understates the variances.
+        """
         # Size the next pilot for a relative variance of `min(variance, 1) / 3`. Never aim below `SETTLED_VARIANCE / 2`,
         # which is already low enough for the tuner to settle.
         goal = max(min(variance, 1) / 3, policy.SETTLED_VARIANCE / 2)
         larger = self._sized(stages, profile.sizes(goal / inflation))
-        # Double the sweeps of the stages that mix poorly, unless an earlier doubling has failed to lower the product of
-        # variance and cost. If the chains are stuck, more sweeps only add work.
+        # Double the sweeps of the stages that mix poorly, but only if the product of variance and cost has fallen below
+        # the value that was stored at the last doubling. Otherwise the chains are probably stuck, and more sweeps would
+        # only add work.
         if profile.variance_times_cost < self._last_variance_times_cost:
             # Remember `variance_times_cost` for the next comparison. A pilot with a variance of `3 * SETTLED_VARIANCE`
             # or more is too noisy to measure it, so store infinity instead, which lets the sweeps be doubled again.

@@ -64,7 +64,7 @@ class PilotStatistics:
 
     @cached_property
     def log_estimate(self) -> float:
-        """The logarithm of the replicates' mean estimate, with the experiment's `log_scale` added."""
+        """The logarithm of the replicates' mean estimate, after scaling from a probability to the answer's units."""
         return self.experiment.log_scale + float(log_mean([r.log_estimates.non_strict for r in self.replicates]))
 
     @property
@@ -82,20 +82,23 @@ class PilotStatistics:
 
     @cached_property
     def coalescence(self) -> float:
-        """The probability that two survivors of a replicate share an ancestor.
+        """The probability that two random final survivors of a replicate share an ancestor.
 
-        It is computed as the sum of the stages' contributions to the variance (`Level.variance`), averaged over the
-        replicates that reached the event, and is at least `LEAST_VARIANCE`. While it is small, it estimates the
-        relative variance of one replicate. It cannot exceed 1, so it understates a large variance.
+        While this probability is small, it estimates the relative variance of one replicate. A probability cannot
+        exceed 1, so it understates a large variance.
+
+        The genealogy divides the probability among the stages, and `Level.variance` holds each stage's part (see
+        `splitting/ancestry.py`). The result is the sum of those parts, averaged over the replicates that reached the
+        event, and is at least `LEAST_VARIANCE`.
         """
         return max(float(self.by_stage(lambda level: level.variance).sum()), LEAST_VARIANCE)
 
     @property
     def lineages(self) -> float:
-        """The number of independent draws from the event that the pilot's sample of survivors is worth.
+        """The effective sample size of the pilot's survivors: how many independent draws from the event they are worth.
 
         Each replicate that reached the event is worth about 1 / `variance` draws. The total is capped by the number of
-        survivors kept and by `experiment.keep`, and is at least 1.
+        survivors kept and by `experiment.keep`, and is then raised to 1 if it is lower.
         """
         kept = sum(len(replicate.survivors or ()) for replicate in self.reached)
         return max(min(kept, self.experiment.keep, len(self.reached) / max(self.variance, LEAST_VARIANCE)), 1)
@@ -116,8 +119,9 @@ class PilotStatistics:
         # particle reached the event. That mixture has the relative variance exp(v) / q - 1, where v is the variance of
         # the logarithms and q is the share of the estimates that are positive. Capping v at 30 prevents overflow.
         between = math.exp(min(float(logs.var(ddof=1)), 30)) * len(self.replicates) / len(logs) - 1
-        # A few replicates may agree by luck, so also estimate the variance from each replicate's lineages (the groups
-        # of survivors with the same first ancestor, see `splitting/ancestry.py`), and return the larger estimate.
+        # A few replicates may agree by luck, so return the mean of their own estimates of the variance if that is
+        # larger. A replicate's own estimate, in `spread`, comes from how unevenly its survivors are divided among their
+        # first ancestors (see `splitting/ancestry.py`).
         return max(between, pooled_spread(logs, [replicate.spread for replicate in self.reached])[0])
 
     def describe(self) -> str:
@@ -132,8 +136,9 @@ class PilotStatistics:
 
     def _variance_from_genealogy(self, logs: Floats) -> float:
         """Return the variance that `coalescence` implies, or a larger one if the log estimates `logs` differ widely."""
-        # `coalescence` cannot exceed 1, so it understates a large variance. Correct for that by dividing it by
-        # `1 - coalescence`. The divisor is kept at 0.25 or more, so that the correction is at most a factor of 4.
+        # `coalescence` is a probability and cannot exceed 1, so it understates a large variance. Correct for that by
+        # dividing it by `1 - coalescence`. The divisor is kept at 0.25 or more, which limits the correction to a factor
+        # of 4.
         traced = self.coalescence / max(1 - self.coalescence, 0.25)
         if len(logs) < len(self.replicates):
             # Some replicates died out while others did not, so take the relative variance to be at least 1, whatever

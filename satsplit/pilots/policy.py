@@ -32,9 +32,9 @@ PILOT_REPLICATES = 2
 # descend from so few ancestors that the traced variance is only a lower bound. If the estimator supplies only a part of
 # a sum, just the fraction of its variance that carries over to the sum is compared with this limit.
 SETTLED_VARIANCE = 0.1
-# The factor by which an earlier pilot's estimate must exceed the latest pilot's for the tuner to distrust the latest.
-# By Markov's inequality an unbiased estimate is seldom too high by such a factor, so the latest pilot has probably
-# missed a part of the event.
+# The factor by which an earlier pilot's estimate must exceed the latest pilot's for the tuner to distrust the latest,
+# and take its relative variance to be at least 1. By Markov's inequality an unbiased estimate is seldom too high by
+# such a factor, so the latest pilot has probably missed a part of the event.
 MISSED_RATIO = 100
 # The smallest unit variance (a stage's variance times its number of particles) that the tuner assumes for any stage.
 # Without this minimum, a stage that showed no variance in a pilot would get almost no particles.

@@ -40,9 +40,9 @@ class Profile:
 def replicate_variance(variance_times_cost: float, long_replicate: float, goal: float = policy.VARIANCE_GOAL) -> float:
     """Return the relative variance that one replicate should be sized for.
 
-    The result is `goal`, unless a replicate with that variance would cost more than `long_replicate` work units. In
-    that case the variance is raised to bring the cost down, but by no more than the factor
-    `policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL`.
+    A replicate that is sized for a variance v costs `variance_times_cost / v` work units. The result is `goal`, unless
+    the replicate would then cost more than `long_replicate`. In that case the variance is raised to bring the cost down
+    to `long_replicate`, but by no more than the factor `policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL`.
     """
     return min(max(variance_times_cost / long_replicate, goal), goal * policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL)
 

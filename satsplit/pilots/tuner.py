@@ -43,7 +43,7 @@ class TunedEstimator:
 
     @property
     def log_estimate(self) -> float:
-        """The logarithm of the pilot's estimate, with the experiment's `log_scale` added."""
+        """The logarithm of the pilot's estimate, after scaling from a probability to the answer's units."""
         return self.statistics.log_estimate
 
     def cost_to_target(self, variance_goal: float) -> float:

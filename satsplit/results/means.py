@@ -43,12 +43,13 @@ def mean_interval(result: ResultFields, function: Function) -> tuple[Any, Any]:
     centre = np.average(values, axis=0, weights=samples.weights)
     half_width = _student_half_width(result, samples, values, centre)
     if not np.isnan(half_width).all():
-        # Widen the interval for a function that is nearly constant, such as an indicator. A value that few or none of
-        # the samples take may be several times as common as they suggest. `unseen` approximates the Clopper-Pearson
-        # bound on the probability of a value that no sample took, where the samples count as
-        # `1 / (sum(weights**2) * SAMPLES_PER_DRAW)` independent draws. Such a value could move the mean by `unseen`
-        # times the range of the values, which is added to the half-width in quadrature.
+        # Widen the interval for a function that is nearly constant, since a value that few or none of the samples take
+        # may be several times as common as they suggest. `unseen` approximates the Clopper-Pearson bound on the
+        # probability of a value that no sample took, where the samples count as `1 / (sum(weights**2) *
+        # SAMPLES_PER_DRAW)` independent draws.
         unseen = -math.log((1 - result.confidence) / 2) * float(samples.weights @ samples.weights) * SAMPLES_PER_DRAW
+        # Such a value could move the mean by `unseen` times the function's range, so add that in quadrature. The range
+        # is taken as 1 for a Boolean function, and as 0 for any other unless over half of its values are equal.
         half_width = np.hypot(half_width, unseen * (1.0 if is_indicator else _range_if_mostly_constant(values)))
     low, high = (np.clip(end, 0, 1) if is_indicator else end for end in (centre - half_width, centre + half_width))
     return _for_user(low, result, function), _for_user(high, result, function)

@@ -43,8 +43,8 @@ def cross_by_replacement(model: Model, pool: Population | None, stage: Stage, co
 
     Each round refills the population to n particles with moved copies of the survivors, or draws n fresh particles if
     there is no pool yet. It then raises the level to just above the k-th smallest score, or to the goal if that is
-    lower, and discards the particles below the level. With k = 1 the particles are Walter's strictly increasing random
-    walks.
+    lower, and discards the particles below the level. k is rounded to an integer of at least 1. With k = 1 the
+    particles are Walter's strictly increasing random walks.
 
     The stage ends when the level reaches the goal, when no particle survives, or when another round would take the
     stage's total of new draws above n. One stage covers several rounds because every stage leaves a record in memory,

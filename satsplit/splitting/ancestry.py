@@ -3,8 +3,8 @@
 Survivors that share an ancestor are correlated, and together give only one piece of evidence about the stages before
 that ancestor. Two survivors *coalesce* at the stage of their latest common ancestor. The probability that two random
 survivors coalesce at a stage estimates that stage's contribution to the relative variance. Population annealing uses
-the same idea. The estimate tends to overstate a small variance. It understates a large one, because it cannot exceed 1,
-the value that it nears when all the survivors have one ancestor.
+the same idea. The estimate tends to overstate a small variance. It understates a large one, because a probability
+cannot exceed 1. The estimate nears that limit when all the survivors have one ancestor.
 
 Pilots usually keep the whole genealogy, to learn which stages need more work. The replicates of the final estimate keep
 at most each particle's *Eve index*, the number of its ancestor in the first stage (the term is from Lee and Whiteley,

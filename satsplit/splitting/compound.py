@@ -97,7 +97,8 @@ class Compound(ABC):
         """Return the logarithm of the compound's estimate, and its relative variance and third moment as a `Spread`.
 
         To first order, the relative variance is the sum over the terms of `share**2` times the term's relative
-        variance. The third moment is found in the same way, with `share**3`. An estimate of 0 has moments of 0.
+        variance. The third moment is found in the same way, with `share**3`. A term whose estimate is 0 is given the
+        moments `DIED_OUT`. If the compound's own estimate is 0, both of its moments are 0.
 
         `of_leaves` yields a replicate for each leaf in order, and `estimator` is an index into `ESTIMATORS`.
         """

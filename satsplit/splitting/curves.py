@@ -47,9 +47,9 @@ def stepped(values: Floats, log_factors: Floats) -> Curve:
     before = np.concatenate(([0.0], after))[:-1]
     kept = np.isfinite(values)
     if len(values) > POINTS_PER_STAGE:
-        # Keep only the scores at which the curve crosses one of the evenly spaced log probabilities in `heights`. A
-        # drop of the curve that exceeds the spacing of `heights` crosses at least one height, so every such drop is
-        # kept.
+        # Keep only the scores at which the curve crosses one of the evenly spaced log probabilities in `heights`. Every
+        # drop that exceeds their spacing crosses one, and so is kept. The curve falls, so it is negated to give
+        # `searchsorted` an increasing array.
         heights = before[-1] * _FRACTIONS
         on_height = np.zeros(len(values), bool)
         on_height[np.searchsorted(-after, -heights)] = True
@@ -63,7 +63,8 @@ def empirical(lost_scores: Floats, total: int) -> Curve:
     values = np.concatenate((ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]))
     if len(values) > POINTS_PER_STAGE:
         # Thin the curve to scores that are evenly spaced in log probability. `alive` is the number of draws at or above
-        # each chosen score, and falls geometrically.
+        # each chosen score, and falls geometrically. The score with that many is at position `total - alive` in
+        # `ordered`.
         alive = total * ((total - len(ordered) + 1) / total) ** _FRACTIONS
         values = np.unique(ordered[total - alive.round().astype(int)])
     levels = _at_and_above(values[np.isfinite(values)])
@@ -74,11 +75,13 @@ def empirical(lost_scores: Floats, total: int) -> Curve:
 def weighted(lost_scores: Floats, log_weights: Floats, log_passed: float) -> Curve:
     """Return the curve of an importance sample, given the scores and weights of the draws that fell short of the goal.
 
-    The weights are given as logarithms and are already divided by the size of the sample, and `log_passed` is the
-    logarithm of the total weight of the draws that reached the goal. The total weight above a level is an unbiased
-    estimate of its probability, but near 1 it is noisy and may even exceed 1. So the weights are summed from the
-    highest score down until the sum is about to pass `RESCALED_ABOVE`. The weights of all the lower draws are then
-    multiplied by the one factor that brings the whole sum to exactly 1.
+    The weights are given as logarithms and are already divided by the size of the sample. `log_passed` is the logarithm
+    of the total weight of the draws that reached the goal. The curve keeps at most `WEIGHTED_POINTS` of the scores.
+
+    The total weight above a level is an unbiased estimate of its probability, but near 1 it is noisy and may even
+    exceed 1. So the weights are summed from the highest score down until the sum is about to pass `RESCALED_ABOVE`. The
+    weights of all the lower draws are then multiplied by the one factor that brings the whole sum to exactly 1. Nothing
+    is rescaled if the draws that reached the goal already weigh 1 or more.
     """
     order = np.argsort(-lost_scores)
     scores, logs = lost_scores[order], log_weights[order]

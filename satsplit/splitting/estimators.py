@@ -8,8 +8,8 @@ state, and the pure-Poisson estimator breaks the ties at random. The source is C
 splitting for discontinuous random variables", section 2.3.
 
 The variances are relative, which means divided by the square of the probability p, and they hold only for exact
-conditional draws. In the functions that compute them, `log_p` is log(p) and `walks` is N. `jumps` has the ratio P(score
-> d) / P(score >= d) for each score d below the threshold that has a positive probability of its own.
+conditional draws. In the functions that compute them, `log_p` is log(p) and `walks` is N. `jumps` has an entry for each
+score d below the threshold that has a positive probability of its own. That entry is P(score > d) / P(score >= d).
 """
 
 import math

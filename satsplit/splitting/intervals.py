@@ -135,7 +135,8 @@ def summarise(
         variance = max(variance, lineage_variance)
     trusted = count >= FEWEST_FOR_INTERVAL and variance <= LOW_VARIANCE
     if count / (1 + variance) >= MIN_EFFECTIVE_REPLICATES and not trusted:
-        # This is the test `count >= REPLICATES_PER_SKEW * skewness**2`, with the skewness written out.
+        # This is the test `count >= REPLICATES_PER_SKEW * skewness**2`, where `skewness**2 = count *
+        # sum(deviations**3)**2 / squares**3`. The factor `count` cancels.
         trusted = REPLICATES_PER_SKEW * float((deviations**3).sum()) ** 2 <= squares**3
     coalesced = trusted and _lineages_are_suspect(count, variance, lineage_variance, third_moment)
     error = math.sqrt(variance / count * (1 + STOPPING_ALLOWANCE / count))
@@ -150,9 +151,12 @@ def summarise(
 def _lineages_are_suspect(count: int, variance: float, lineage_variance: float, third_moment: float) -> bool:
     """Return whether the lineages of `count` replicates show that their interval cannot be trusted.
 
-    They do so if they imply that the mean is too skewed, or if they predict far more variance than was observed.
     `variance` is the relative variance of one replicate that the interval uses. `lineage_variance` and `third_moment`
-    are the relative moments that the lineages predict for one replicate.
+    are the relative moments that the lineages predict for one replicate. There are two tests, and either is enough.
+
+    The first is that the squared skewness of the mean, `third_moment**2 / (count * lineage_variance**3)`, exceeds
+    `MOST_SQUARED_SKEW`. The second is that `lineage_variance` exceeds `MOST_VARIANCE_RATIO * variance`. Each test is
+    skipped if the predicted variance is tiny (see `HARMLESS_VARIANCE` and `LEAST_COMPARED_VARIANCE`).
     """
     matters = lineage_variance > HARMLESS_VARIANCE * count
     skewed = matters and third_moment**2 > MOST_SQUARED_SKEW * count * lineage_variance**3
@@ -208,7 +212,8 @@ def student_quantile(probability: float, freedom: int) -> float:
         z = NormalDist().inv_cdf(probability)
         return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
     # With t = sqrt(freedom) tan(angle), the angle has a density proportional to cos^(freedom - 1) on a finite range,
-    # which is easy to integrate numerically.
+    # which is easy to integrate numerically. The integral runs down from pi / 2, and covers only the positive half of
+    # the distribution. So the upper tail, 1 - probability, is doubled to give its share of that half.
     angles = np.linspace(0, math.pi / 2, 2001)
     density = np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)
     beyond = np.concatenate(([0.0], np.cumsum(density[::-1])))

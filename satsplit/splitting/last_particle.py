@@ -29,7 +29,7 @@ class MovesAboveOwnFloors(Protocol):
 def cross_by_last_particle(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
     """Pick a level from the scores of the pool, and advance every walk until it is at or above that level.
 
-    If the pool is already wholly above or wholly below the level, no walk moves, and the pass rate is 1 or 0.
+    If every particle of the pool reaches the level, or none does, no walk moves, and the pass rate is 1 or 0.
     """
     if pool is None:
         pool = model.sample(stage.particles, stage, context)

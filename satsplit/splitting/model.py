@@ -56,7 +56,8 @@ class Model(ABC):
     def exact(self) -> bool:
         """Whether `move` returns an exact draw from the distribution given score >= floor, whatever the parent.
 
-        With such moves, some rules can choose their levels from the particles and still be unbiased.
+        With such moves, the rules "replacement" and "last-particle" are unbiased even though they choose their levels
+        from the particles.
         """
         return False
 
@@ -107,7 +108,8 @@ class Model(ABC):
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
         """Cross a stage by running `stage.particles` Markov chains for `stage.sweeps` moves each.
 
-        The estimate is the share of all the visited states that reach the goal.
+        The estimate is the share of all the visited states that reach the goal. In the first stage, the same number of
+        independent draws takes the place of the chains.
         """
         visited, parents = self.chains(pool, stage, context)
         return cut_chains(visited, parents, stage.goal)
@@ -153,9 +155,11 @@ def cut(population: Population, goal: float) -> Crossing:
 
 
 def cut_chains(visited: Population, parents: Indices | None, goal: float) -> Crossing:
-    """Apply `cut` to the output of `Model.chains`, and add the survivors' parents and the autocorrelation time.
+    """Return the outcome of a stage from its chains, with the survivors' parents and the autocorrelation time.
 
-    `parents` is None in the first stage, whose states are independent, so that their autocorrelation time is 1.
+    `visited` and `parents` come from `Model.chains`. With n chains, state `m * n + c` of `visited` belongs to chain c,
+    which started from particle `parents[c]` of the pool. `parents` is None in the first stage, whose states are
+    independent, so that their autocorrelation time is 1.
     """
     crossing = cut(visited, goal)
     if parents is None:

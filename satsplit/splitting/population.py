@@ -97,7 +97,11 @@ def join(parts: Sequence[Population]) -> Population:
 
 
 def _concatenated(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    """Concatenate arrays. Large ones are copied one by one, so that a signal can end the run between two copies."""
+    """Concatenate arrays along their first axis.
+
+    If the first array has at least `LARGE_ARRAY` bytes, all the arrays are copied one at a time, so that Ctrl-C or the
+    time limit can end the run between two copies. Otherwise a single NumPy call copies them all.
+    """
     if arrays[0].nbytes < LARGE_ARRAY:
         return np.concatenate(arrays)
     ends = np.cumsum([len(array) for array in arrays])

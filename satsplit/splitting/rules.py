@@ -30,7 +30,8 @@ def cross_by_chains(model: Model, pool: Population | None, stage: Stage, context
 def cross_by_branching(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
     """Cross a stage by fixed splitting, in which each particle has `stage.branching` children on average.
 
-    The size of the population is not controlled, so it may grow or shrink from stage to stage.
+    The size of the population is not controlled, so it may grow or shrink from stage to stage. The first stage has no
+    pool, and makes `stage.particles` independent draws instead.
     """
     if pool is None:
         return cut(model.sample(stage.particles, stage, context), stage.goal)

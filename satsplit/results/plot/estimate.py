@@ -28,7 +28,7 @@ def tail(axes: "Axes", result: ResultFields) -> None:
     """Draw the tail curve with its confidence band, and mark the estimated quantile if the result is one.
 
     The curve gives the probability that the score reaches each level. For a count, it gives the number of assignments
-    that satisfy at least k clauses.
+    that satisfy at least k clauses. The band is left out if it is unknown, or if the status is "unreliable".
     """
     curve = result.tail
     assert curve is not None
@@ -65,7 +65,11 @@ def tail(axes: "Axes", result: ResultFields) -> None:
 
 
 def replicates(axes: "Axes", result: ResultFields) -> None:
-    """Draw the estimate of each replicate, their running mean, and the interval of that mean as it narrows."""
+    """Draw the estimates of up to `MOST_POINTS` replicates, and the running mean of all the replicates.
+
+    The interval of the running mean is drawn too, if there are more than 5 replicates and the status is not
+    "unreliable".
+    """
     logs = np.array(result.log10_replicates)
     numbers = np.arange(1, len(logs) + 1)
     every = slice(None, None, math.ceil(len(logs) / MOST_POINTS))

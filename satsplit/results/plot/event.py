@@ -42,7 +42,7 @@ def importance(axes: "Axes", result: ResultFields) -> None:
 
 
 def margins(axes: "Axes", result: ResultFields) -> None:
-    """Draw a bar for each margin of a system, with the share of the event in which it sets the system's score."""
+    """Draw, as at most `MOST_BARS` bars, the share of the event in which each margin sets the system's score."""
     _bars(axes, {f"column {column}": share for column, share in enumerate(result.details["margin_shares"])})
     axes.set_title("The margin that decides")
 

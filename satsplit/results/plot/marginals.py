@@ -68,7 +68,8 @@ def plot(result: MarginalsFields, path: str | os.PathLike[str] | None = None) ->
 def _labels(result: MarginalsFields, drawn: Indices) -> list[str]:
     """Return a label for each variable in `drawn`: its name, or its number if it has no name.
 
-    The number is added to a name that is not unique, or that has characters which the font cannot draw.
+    `drawn` holds positions in the result's arrays, and position i belongs to variable i + 1. The number is added to a
+    name that is not unique, or that has characters which the font cannot draw.
     """
     variables = (drawn + 1).tolist()
     names = shortened([result.names.get(variable, str(variable)) for variable in variables], LONGEST_LABEL)

@@ -1,9 +1,9 @@
 """The constants by which the portfolio shares its work among the counting methods.
 
-`methods.py` gives each method its share of the work and its *patience*. The *leader* is the method that has the best
-tuned estimator so far. The leader's cost is its work so far plus the predicted cost of its replicates. Any other method
-is usually dropped once its own work reaches its patience times the leader's cost. `EXPECTED_EXACT_PATIENCE` and
-`LONG_REPLICATES` adjust that limit.
+`methods.py` gives each method its share of the work and its *patience*. The *leader* is the method that has the
+cheapest tuned estimator so far, leaving out any whose estimate is far below another's. The leader's cost is its work so
+far plus the predicted cost of its replicates. Any other method is usually dropped once its own work reaches its
+patience times the leader's cost. `EXPECTED_EXACT_PATIENCE` and `LONG_REPLICATES` adjust that limit.
 """
 
 # The default minimum length of a time slice, in work units. Shorter slices would be spent mostly on switching methods.

@@ -3,8 +3,10 @@
 No cheap test tells which counting method will suit a formula, so the methods run interleaved, in time slices that give
 each its share of the work. An exact count is chosen at once. A method that estimates reports a tuned estimator instead,
 together with the cost of its replicates. The method with the cheapest credible estimator is the *leader*. An estimator
-is *credible* unless its estimate is far below another's. Every other method continues only until its own work reaches a
-certain fraction of the leader's cost. That fraction is the method's *patience*. Once no method has more work to do, the
+is *credible* unless its estimate is far below another's.
+
+Every other method usually continues until its own work reaches a fraction, its *patience*, of the leader's work so far
+plus the cost of the leader's replicates. `_work_allowed` has the exact limit. Once no method has more work to do, the
 leader is chosen. It is chosen sooner if the count is one term of a sum and is negligible there. A phase may also reach
 one of its limits first, and end with no choice.
 
@@ -123,8 +125,8 @@ class Portfolio:
         """Return the cheapest settled estimator if its estimate is far below another's, and otherwise None.
 
         "Far below" means by more than `method_policy.SETTLED_MARGIN` in the natural logarithm. The portfolio does not
-        choose an estimator that is far too low, since it probably misses models. But if an audit finds the missed
-        models and has them counted separately, the estimator can still count the rest.
+        choose an estimator that is far too low, since it probably misses models. But if the audit (a SAT solver's
+        search) finds the missed models and has them counted separately, the estimator can still count the rest.
         """
         settled = [leaf for leaf in self._estimators() if leaf.tuned.settled]
         cheapest = min(settled, key=lambda leaf: job.cost_to_target(leaf.tuned), default=None)
@@ -170,7 +172,10 @@ class Portfolio:
     def _verdict(
         self, member: _Member, chosen: Exact | Estimated | None, phase: Phase, job: Job, leader: _Leader | None
     ) -> str:
-        """Return the part of a log message that says why a member was chosen, dropped or set aside in a phase."""
+        """Return the part of a log message that says why a member was chosen or passed over in a phase.
+
+        A member is "dropped" if another was chosen, and "set aside" if the phase ended with no choice.
+        """
         tuned = member.status.tuned
         if chosen and chosen.method is member.method:
             return "has the exact count" if isinstance(chosen, Exact) else f"is chosen: {_described(chosen.tuned, job)}"
@@ -256,10 +261,11 @@ def _work_allowed(member: _Member, leader: _Leader | None) -> float:
 
 
 def _is_surely_negligible(tuned: TunedEstimator, job: Job) -> bool:
-    """Return whether the job's count is negligible beside the other terms of the sum to which it belongs.
+    """Return whether the job's count is negligible beside the other terms of its sum, and so needs no more tuning.
 
-    The pilot's estimate may be too low, so a safety margin is first added to its logarithm. The margin grows with the
-    pilot's variance and, if that exceeds 1, with the rarity of the models. A negligible term needs no more tuning.
+    The pilot's estimate may be too low, so its logarithm is first raised by its usual margin of error (`log_margin`)
+    plus `policy.DOUBT_PER_VARIANCE * v`, where v is the pilot's relative variance. If v exceeds 1, it is raised further
+    by `policy.COALESCED_DOUBT * -log(p)`, where p is the estimated probability that an assignment is a model.
     """
     variance = tuned.statistics.variance
     doubt = log_margin(tuned) + policy.DOUBT_PER_VARIANCE * variance
