@@ -94,7 +94,7 @@ class PilotStatistics:
         return max(float(self.by_stage(lambda level: level.variance).sum()), LEAST_VARIANCE)
 
     @property
-    def lineages(self) -> float:
+    def effective_size(self) -> float:
         """The effective sample size of the pilot's survivors: how many independent draws from the event they are worth.
 
         Each replicate that reached the event is worth about 1 / `variance` draws. The total is capped by the number of

@@ -102,6 +102,7 @@ def _calibration(quick: bool) -> list[str]:
     aside("| File | Method | Truth by | 95% intervals hold | Worst error | Status |", *rows)
     return [
         f"On {len(rows)} files whose marginals are known by enumeration, symmetry or `method='exact'`, the 95% "
-        f"intervals of a file hold in {min(shares):.1%} to {max(shares):.1%}, and the worst error is {worst:.3f}. That is at the "
-        f"default error, with {SEEDS} seeds. Variables that are constant, or that a run knows exactly, are left out.",
+        f"intervals of a file hold in {min(shares):.1%} to {max(shares):.1%}, and the worst error is {worst:.3f}. "
+        f"That is at the default error, with {SEEDS} seeds. Variables that are constant, or that a run knows exactly, "
+        "are left out.",
     ]

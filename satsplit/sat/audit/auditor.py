@@ -42,7 +42,7 @@ class Auditor(AuditState):
         """
         values = self.survivors(leaf)[:, variable - 1]
         smaller_share = min(np.mean(values > 0), np.mean(values < 0))
-        return bool(smaller_share * leaf.tuned.statistics.lineages >= policy.ENOUGH_LINEAGES)
+        return bool(smaller_share * leaf.tuned.statistics.effective_size >= policy.ENOUGH_LINEAGES)
 
     def find_missed_models(self, job: Job, leaf: Estimated, plan_part: PlanPart, *, stop_if_too_low: bool) -> Partition:
         """Search for models that the estimator `leaf` missed, count them, and return the resulting sum.

@@ -162,8 +162,8 @@ class Partition:
         reach `policy.ENOUGH_LINEAGES`. Survivors that belong to a cube part or to the cut sets' part do not count
         towards the share.
         """
-        lineages = self.audited.leaf.tuned.statistics.lineages
-        return self.share_left_in(region, self.audited.survivors) * lineages >= policy.ENOUGH_LINEAGES
+        effective_size = self.audited.leaf.tuned.statistics.effective_size
+        return self.share_left_in(region, self.audited.survivors) * effective_size >= policy.ENOUGH_LINEAGES
 
     def has_extra_survivor_in(self, region: Region) -> bool:
         """Return whether any survivor of an extra estimator lies in a region."""

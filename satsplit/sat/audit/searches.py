@@ -310,9 +310,10 @@ class Searches:
         found = witnesses.search(policy.WITNESSES, self._budget / 4)
         self._counters.witnesses += found
         logger.debug("%s: the solver found %d more witnesses", self._job.label, found)
-        # The survivors are worth `lineages` independent draws. `share` is the fraction of the count at which a cube
-        # should get `ENOUGH_LINEAGES` of those draws, if the estimator is sound. A cube above that fraction is heavy.
-        share = min(policy.ENOUGH_LINEAGES / self._leaf.tuned.statistics.lineages, 1)
+        # The survivors are worth `effective_size` independent draws. `share` is the fraction of the count at which a
+        # cube should get `ENOUGH_LINEAGES` of those draws, if the estimator is sound. A cube above that fraction is
+        # heavy.
+        share = min(policy.ENOUGH_LINEAGES / self._leaf.tuned.statistics.effective_size, 1)
         is_heavy = witnesses.log_lower_bound > self.partition.log_count + math.log(share)
         if is_heavy and (cube := self._invariants.widen_unseen(witnesses.heaviest_cube)) is not None:
             logger.info("%s: a witness lies in a heavy cube that the estimator did not reach", self._job.label)

@@ -81,11 +81,11 @@ class Restricted(Estimated):
         """The logarithm of the factor that turns the unrestricted estimator's relative error into an absolute one.
 
         The factor is `count * sqrt(min(share + 1 / n, 1))`, where count is the unrestricted estimate, and n
-        (`lineages`) is the effective sample size of the pilots' survivors. The square root is there because the
+        (`effective_size`) is the effective sample size of the pilots' survivors. The square root is there because the
         standard error of a small proportion grows as the proportion's square root. Adding 1 / n gives some error even
         to a region that no survivor reached.
         """
-        return self.tuned.log_estimate + math.log(min(self.share + 1 / self.tuned.statistics.lineages, 1)) / 2
+        return self.tuned.log_estimate + math.log(min(self.share + 1 / self.tuned.statistics.effective_size, 1)) / 2
 
     def assignments(self, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
         """Return `states` unchanged, since the filtering stage has already turned them into the variables' values."""

@@ -158,5 +158,5 @@ class _Tuner(LadderTuner):
         margin = method_policy.PILOT_DOUBT * math.sqrt(statistics.variance) if outside else 0.0
         log_own = max(self._log_highest, statistics.log_estimate) + margin
         log_whole = np.logaddexp(counted.log_count, statistics.log_estimate + math.log(max(outside, 1e-300)))
-        share_outside = min(outside + policy.UNSEEN_LINEAGES / statistics.lineages, 1)
+        share_outside = min(outside + policy.UNSEEN_LINEAGES / statistics.effective_size, 1)
         return min(share_outside * math.exp(2 * min(log_own - log_whole, 10)), 1.0)
