@@ -85,7 +85,7 @@ class EstimatingMethod(Method):
         return self.status.tuned
 
     def survivors(self, statistics: PilotStatistics, rng: np.random.Generator) -> NDArray[np.int8]:
-        """Draw some of a pilot's survivors by weight, and return their assignments for the audit.
+        """Draw `experiment.keep` of a pilot's survivors by weight, and return their assignments for the audit.
 
         The result has a row for each drawn survivor and a column for each variable, with 1 for true and -1 for false.
         Existential variables get 0, unless `assigns_existential` says that the method gives them valid values.

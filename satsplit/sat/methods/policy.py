@@ -7,7 +7,7 @@ Each method's own constants are in its folder. A work unit is counted work that 
 
 # The assumed bound on |log(pilots' estimate) - log(true count)| for a settled estimator, which is one whose tuning is
 # finished. A margin of 0.5 allows a factor of about 1.6 either way. The portfolio uses the margin to recognise an
-# estimate that is too far below another method's for chance to explain, and so probably misses models.
+# estimate that probably misses models, because chance cannot explain how far it is below another method's.
 SETTLED_MARGIN = 0.5
 # The assumed bound on |log(pilots' estimate) - log(true count)| for an estimator that is still being tuned. Such an
 # estimate may still be out by a factor of ten.
@@ -30,8 +30,9 @@ MARGINALS_COST_FACTOR = 10
 # this share, the XORs are most likely gates of a circuit, on which elimination costs more than it gains.
 LINEAR_SHARE = 0.8
 # The number of draws in a quick first test of a sampler that completes each draw with a SAT solver. Tempering, and the
-# audit's estimator for cut sets, normally make `FEW_DRAWS` draws before any larger test, so that a formula on which
-# nearly every draw fails is dismissed cheaply. Tempering also measures the cost of a sweep on at most this many models.
+# audit's estimator for cut sets, make `FEW_DRAWS` draws before any larger test, so that a formula on which nearly every
+# draw fails is dismissed cheaply. (On a formula with cut sets, tempering starts with a full-sized trial instead.)
+# Tempering also measures the cost of a sweep on at most this many models.
 FEW_DRAWS = 8
 
 # ---- Between enumeration and hashing

@@ -69,8 +69,8 @@ class Job(TuningTask):
     counted: CountedCutSets | None = None
     # Whether samples or marginals are wanted, so that the chosen method must be able to supply more than a count.
     sampling: bool = False
-    # Whether marginals are wanted. An exact method will then be asked for `log_odds`. An estimator will have to run far
-    # more replicates than it would for a count.
+    # Whether marginals are wanted. An exact method will then be asked for `log_odds`. An estimator is expected to need
+    # `policy.MARGINALS_COST_FACTOR` times as many replicates as for a count.
     marginals: bool = False
     # Whether the user's formula had XOR lines. In this job's formula they have been encoded as clauses.
     had_xor_lines: bool = False
@@ -213,7 +213,7 @@ class Method(ABC):
         """
 
     def assignments(self, model: Any, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
-        """Return the values in some survivors, as an array indexed by [survivor, variable - 1].
+        """Return the variables' values in the survivors `states`, as an array indexed by [survivor, variable - 1].
 
         `model` is the engine's `Model`, and `states` has the survivors in that model's own representation.
 

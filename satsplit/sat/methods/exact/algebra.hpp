@@ -34,7 +34,8 @@ public:
 };
 
 // This algebra's values are floating-point numbers in base 2^32. The first word is the exponent, and the others are the
-// digits from the lowest. Only the leading `most_digits` digits are kept, so a count is exact if that is large enough.
+// digits from the lowest. Only the leading `most_digits` digits are kept, so a count is exact if no intermediate result
+// has more digits.
 class Numbers : public Algebra {
 public:
     Numbers(size_t most_digits, Meter* meter) : most_digits(most_digits), meter(meter) {}
@@ -111,9 +112,9 @@ public:
     double log_weight(uint32_t root) const { return nodes[root].log_weight; }
 
     void set_one(Words& into) override { into.assign(1, 0); }
-    // This does nothing, because it is never needed. The search calls it only for unconstrained projection variables
-    // whose entries in `weights` are empty. Here no such entry is empty, since the constructor makes a node for both
-    // literals of every projection variable.
+    // `multiply_by_power_of_two` does nothing, because it is never needed. The search calls it only for unconstrained
+    // projection variables whose entries in `weights` are empty. Here no such entry is empty, since the constructor
+    // makes a node for both literals of every projection variable.
     void multiply_by_power_of_two(Words&, int) override {}
 
     void multiply(Words& into, Value factor) override {

@@ -49,7 +49,7 @@ class Enumeration(Method):
         self._solver: Oracle | None = None
         self._found = 0
         if job.method == "hashing":
-            # The user has asked for hashing, so give up as soon as there are enough models for hashing to count.
+            # The user has asked for hashing, so give up after `FEWEST_HASHED` models, and leave the count to hashing.
             self._most_models = policy.FEWEST_HASHED
         else:
             self._most_models = MOST_BYTES // (self.formula.projection_size // 8 + 1)
@@ -81,7 +81,8 @@ class Enumeration(Method):
     def advance(self, budget: float, log_hint: float) -> None:
         """List more models, and report their total weight as a lower bound, or as the count once all are listed.
 
-        The enumeration gives up when it reaches its limit on the number of models.
+        The enumeration gives up once the listed models fill `MOST_BYTES`, or, if the user has asked for hashing, once
+        it has listed `policy.FEWEST_HASHED` of them.
         """
         formula = self.formula
         if self._solver is None:

@@ -44,8 +44,8 @@ public:
 
     // Returns whether the decisions extend to a model, or UNKNOWN if `budget` operations were not enough, in which case
     // the next call resumes. A finished call is charged to the account. A refutation also credits the account with
-    // `step_work` for each of the solver's conflicts. `step_work` is the caller's estimate of the operations that the
-    // search itself would have spent on one conflict.
+    // `step_work` for each conflict that the solver met in this call. `step_work` is the caller's estimate of the
+    // operations that the search itself would have spent on one conflict.
     Answer ask(int64_t budget, int64_t step_work) {
         if (!solver) solver.emplace(formula.variables, meter).load(formula);
         int64_t before = meter->work;

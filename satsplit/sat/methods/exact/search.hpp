@@ -12,7 +12,8 @@
 // learnt clause may miss a propagation, which costs only time.
 //
 // The search may ask a CDCL solver, the SAT oracle, whether a branch has a model. It does so only while the work that
-// such calls can save outweighs their cost (`sat_oracle.hpp`). The oracle's witness is the last model that it found.
+// such calls are credited with saving exceeds their cost (`sat_oracle.hpp`). The oracle's witness is the last model
+// that it found.
 #pragma once
 #include "sat_oracle.hpp"
 #include "cache.hpp"
@@ -76,8 +77,8 @@ public:
             }
             Component child = components[frame.next_child++];
             Value known(nullptr, 0);
-            // Skip a component without projection variables if the oracle's witness shows that it has a model. Its
-            // value is then 1, which leaves the product unchanged.
+            // Skip a component without projection variables if the oracle's witness agrees with all the decisions,
+            // which shows that the component has a model. Its value is then 1, which leaves the product unchanged.
             if (child.existential && sat_oracle.has_witness()) continue;
             if (cache.find(child.key, known))
                 multiply(known);
@@ -185,7 +186,7 @@ private:
 
     // Opens a new decision level and decides `literal`, which is 0 for the first frame. If there is no conflict, the
     // branch is usually split into components at once. But if the witness does not show that the branch has a model,
-    // and a call of the SAT oracle is worthwhile, `asking` is set so that the oracle is asked first.
+    // and the SAT oracle's savings so far exceed its costs, `asking` is set so that the oracle is asked first.
     void open_branch(int literal) {
         open_level();
         Frame& frame = top();

@@ -110,9 +110,10 @@ class SearchCounter(Method):
     def advance(self, budget: float, log_hint: float) -> None:
         """Continue the search for `budget` work units, and look for a narrower tree decomposition when one is due.
 
-        The search may exceed `budget` in two cases: in its first time slice, and in a slice that finds a decomposition
-        of width at most `THIN_WIDTH` for a formula without a projection. If the search records a circuit for samples or
-        marginals, it gives up once that circuit outgrows `CIRCUIT_BYTES`.
+        The budget is extended in two cases: in the first time slice on a large formula, and in a slice that finds a
+        decomposition of width at most `THIN_WIDTH` for a formula without a projection. A slice can also overrun because
+        a decomposition cannot be paused. If the search records a circuit for samples or marginals, it gives up once
+        that circuit outgrows `CIRCUIT_BYTES`.
         """
         limit = self._spent + budget
         if self._search is None:
@@ -211,8 +212,8 @@ def _priorities(decomposition: Decomposition) -> list[float]:
 
     For n variables and width w, the bonus at the centre is 100 exp(min(n / w, 20)) / n, but at most 1e7. It falls
     linearly with a variable's depth, which is its distance from the centre. So a narrow decomposition dictates the
-    order, while a wide one leaves the order to the search's own heuristics. If the decomposition is thin and deep, the
-    bonus falls with the depth in a nested dissection instead.
+    order, while a wide one leaves the order to the search's own heuristics. If the width is at most `THIN_WIDTH` and
+    the depth exceeds `DISSECTION_DEPTH`, the bonus falls with the depth in a nested dissection instead.
     """
     depths = np.array(decomposition.elimination.depths())
     if decomposition.width <= THIN_WIDTH and depths.max() > DISSECTION_DEPTH:

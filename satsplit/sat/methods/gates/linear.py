@@ -3,8 +3,8 @@
 A netlist is a circuit with constraints, and splitting scores a state by the number of constraints that hold. A long XOR
 is true for half of all states, whether they are near a model or far from it, so it does not help the score to lead
 towards the models. Solving an XOR for one of its inputs turns that input into a gate, and the XOR then always holds. An
-XOR stays a constraint if it is not linear in the inputs, if all its inputs have unequal weights, or if `MOST_EQUATIONS`
-or `MOST_NEW_GATES` is exceeded.
+XOR stays a constraint if it is not linear in the inputs, if every input in it has two unequal weights, or if
+`MOST_EQUATIONS` or `MOST_NEW_GATES` is exceeded.
 
 An equation over GF(2) is held as an integer, and says that a sum is 0. Bit 0 is the sum's constant term. The list
 `columns` assigns an input to each higher bit, and bit i is set if the input `columns[i]` is in the sum. The highest set

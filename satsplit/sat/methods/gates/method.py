@@ -125,9 +125,10 @@ class GateAdaptivePilot(AdaptivePilot):
         """Return how far the next goal should be above the goal of `last`.
 
         A stage's gap is its goal less its floor, and the logarithm of its pass rate is assumed to be proportional to
-        the gap. So the last gap is multiplied by `min(policy.TARGET_LOG_PASS / log(last pass rate), 2)`. (The bound of
-        -0.1 only avoids a division by 0.) The gap is also at most a quarter of the remaining distance to the threshold,
-        since the highest levels are the hardest. The caller rounds the result down, and raises it to 1 if it is less.
+        the gap. So the last gap is multiplied by `min(policy.TARGET_LOG_PASS / log(last pass rate), 2)`. (That
+        logarithm is capped at -0.1, only to avoid a division by 0.) The gap is also at most a quarter of the remaining
+        distance to the threshold, since the highest levels are the hardest. The caller rounds the result down, and
+        raises it to 1 if it is less.
         """
         growth = min(policy.TARGET_LOG_PASS / min(last.log_pass.non_strict, -0.1), 2)
         return min((last.goal - last.stage.floor) * growth, (self.threshold - last.goal) / 4)

@@ -74,8 +74,8 @@ class GateModel(CostedModel):
         """Return the work units that one chain takes in this stage."""
         drawn = self.inputs if stage.floor == -math.inf else stage.step_size or 1
         # Count a move's work in program entries. Besides running the program, a move copies each input several times,
-        # which is charged as 6 entries. It also adds each constraint to a binary counter of broken constraints, at one
-        # entry for each bit of that counter.
+        # which is charged as 6 entries. It also adds each of the `threshold` constraints to a binary counter of broken
+        # constraints, at one entry for each bit of that counter.
         entries = len(self._program) + 6 * self.inputs + self.threshold * self._most_broken(stage.floor).bit_length()
         move = COST_PER_MOVE + entries * COST_PER_ENTRY + drawn * COST_PER_DRAW
         return (stage.sweeps * move + self.inputs * COST_PER_TRANSFER) / BLOCK
@@ -160,8 +160,9 @@ class GateModel(CostedModel):
 def _compiled(netlist: Netlist) -> NDArray[np.int32]:
     """Return the program that the kernel runs, whose format `_chains.pyx` describes.
 
-    The program has the numbers of gates and constraints, then the gates, and then the constraints. Gates on which no
-    constraint depends are left out. The remaining variables are numbered from 0 in order of evaluation, inputs first.
+    The program has the numbers of gates and constraints, then the gates, and then the constraints. Each row of literals
+    is stored negated, as the kernel expects. Gates on which no constraint depends are left out. The remaining variables
+    are numbered from 0 in order of evaluation, inputs first.
     """
     needed = {abs(literal) for clause in netlist.constraints for literal in clause}
     gates = []

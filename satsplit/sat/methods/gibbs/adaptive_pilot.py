@@ -72,9 +72,10 @@ class GibbsAdaptivePilot(AdaptivePilot):
     def _gap_after(self, last: Level) -> int:
         """Return the gap that should give each chain `TARGET_HITS` hits, kept between 1 and twice the last gap.
 
-        The prediction treats the number of unsatisfied clauses like a Poisson variable in its lower tail. Going from at
-        most k of them to at most k - 1 then has probability about k / mean. The mean is unknown, so it is solved for
-        from the last stage, whose pass rate is taken to be (k / mean)**last_gap, with k at the middle of that stage.
+        The prediction treats the number of unsatisfied clauses like a Poisson variable in its lower tail. A state with
+        at most k unsatisfied clauses then has at most k - 1 with probability about k / mean, where `mean` is the
+        Poisson mean. The mean is unknown, so it is solved for from the last stage, whose pass rate is taken to be
+        `(k / mean)**last_gap`, with k at the middle of that stage.
         """
         last_gap = last.goal - last.stage.floor
         unsatisfied = self.threshold - last.goal

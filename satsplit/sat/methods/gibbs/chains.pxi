@@ -114,7 +114,7 @@ cdef int run_chains(Call* call, StageTask* task, Output* out, double* log_tail) 
     """Run all the chains of a stage, and write the survivors and the totals to `out`.
 
     For each j with 0 < j < `task.gap`, `log_tail[j - 1]` receives the logarithm of the share of the chains that ended
-    with a score of at least floor + j.
+    with a score of at least floor + j. If there are none, half a chain is counted.
     """
     cdef Layout layout = call.layout
     cdef Chains chains

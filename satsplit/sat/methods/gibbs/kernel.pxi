@@ -60,7 +60,7 @@ cdef Output output_at(uint64_t* words, int64_t chains) noexcept nogil:
 
 
 cdef object copied(void* source, tuple shape, kind):
-    """Return a new array of this shape and 8-byte type, with a copy of the memory at `source`."""
+    """Copy the memory at `source` into a new array, of shape `shape` and 8-byte dtype `kind`, and return it."""
     array = np.empty(shape, kind)
     memcpy(address(array, 8), source, array.nbytes)
     return array

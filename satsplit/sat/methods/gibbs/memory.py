@@ -1,7 +1,8 @@
 """Bounds the memory of Gibbs splitting.
 
-Tuning keeps a population within a fixed size. A formula, or a number of particles from the user, that would not fit in
-the machine's memory is refused with a message before any work is done.
+Tuning keeps a population within `TUNED_BYTES`, unless a single block of 512 particles is larger. A formula, or a number
+of particles from the user, that would not fit in the machine's memory is refused with a message before any work is
+done.
 """
 
 import os

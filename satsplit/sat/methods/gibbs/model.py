@@ -27,8 +27,8 @@ from satsplit.splitting.population import Population, whole_blocks
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators, log_ratio
 
-# The usual number of variable updates between two observations of a chain. A chain stays above its floor for about this
-# long, so closer observations would add little.
+# The usual number of variable updates between two observations of a chain. A visit above the floor lasts about `STRIDE`
+# updates, so closer observations would add little.
 STRIDE = 8
 # The largest number of observations of a chain in one sweep. A formula of more than `STRIDE * OBSERVATIONS_PER_SWEEP`
 # variables is observed at longer intervals, so that a chain's number of hits fits in the 12 bits that the kernel has
@@ -69,9 +69,9 @@ class GibbsModel(CostedModel):
         self.random_order = random_order
         self._backend = backend.chosen()
         variables = self.program.variables
-        # Set the stride, the number of updates between two observations. It is usually `STRIDE`. A small formula gets a
-        # shorter stride, so that a sweep still has about eight observations. A large formula gets a longer one, so that
-        # a sweep has at most `OBSERVATIONS_PER_SWEEP`.
+        # Set the stride, the number of updates between two observations. It is `STRIDE`, except in two cases. With
+        # fewer than `8 * STRIDE` variables it is shorter, so that a sweep still has about eight observations. It is
+        # longer if a sweep would otherwise have more than `OBSERVATIONS_PER_SWEEP` observations.
         self._stride = max(min(STRIDE, variables // 8), math.ceil(variables / OBSERVATIONS_PER_SWEEP))
         self._orders = self.program.systematic_order()[np.newaxis]
         self._streams = self.program.streams(self._orders)
@@ -157,7 +157,8 @@ class GibbsModel(CostedModel):
         parents = None if pool is None else response.parents
         variables = self.program.variables
         per_sweep = self.observations(1)
-        # Build one array of all the levels that these stages cross. Each stage's tail curve takes a slice of it.
+        # Build one array of all the levels that these stages cross. Each stage's tail curve takes the slice that lies
+        # strictly between the stage's floor and its goal.
         lowest = self.program.clause_count - batch[0].allowed
         levels = np.arange(float(lowest), self.program.clause_count - batch[-1].allowed + batch[-1].gap)
         tail_start = 0

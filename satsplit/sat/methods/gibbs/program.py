@@ -50,7 +50,7 @@ class Workspace:
         return Workspace, ()
 
     def take(self, words: int) -> Words:
-        """Return a buffer of at least this many words. A new one has room to spare for later, larger calls."""
+        """Return a buffer of at least `words` 64-bit words. A new one is 25% longer, to serve later, larger calls."""
         with suppress(IndexError):
             if len(memory := self._spare.pop()) >= words:
                 return memory
@@ -73,7 +73,7 @@ class Program:
     # The number of clauses in which each literal occurs. With variables numbered from 0, entry 2v is for variable v,
     # and entry 2v + 1 for its negation.
     degrees: Indices
-    # The number of vectors that a sweep needs for literals, constants and scratch values.
+    # The number of slots that a sweep needs for literals, constants and scratch values.
     slots: int
     # The number of bits needed to store any number of clauses up to `clause_count`.
     count_bits: int

@@ -63,7 +63,7 @@ cdef void start_from_draws(Chains* chains, Layout layout, const uint32_t* clause
 
 cdef void start_from_rows(Chains* chains, Layout layout, const uint64_t* rows, const int64_t* parents,
                           vec* transposed) noexcept nogil:
-    """Load a vector of chains from the rows at the indices `parents`, and leave those rows in `transposed`."""
+    """Load a vector of chains from `rows[parents]`, and leave the transpose of those rows in `transposed`."""
     cdef uint64_t* words = <uint64_t*>transposed
     cdef const uint64_t* sources[WORDS]
     cdef int64_t v, column

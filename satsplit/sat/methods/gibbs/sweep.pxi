@@ -27,7 +27,8 @@ cdef struct Chains:
     const uint64_t* probabilities
     # The number of updates that are left in the current sweep.
     int64_t left
-    # The slack is next observed when `left` equals `next_observation`, and then after every `stride` updates.
+    # The slack is next observed when `left` equals `next_observation`, then after every `stride` updates, and at the
+    # end of the sweep. `next_observation` is -1 in a sweep without observations.
     int64_t next_observation, stride
     # The position at which the next observation of the slack is written. Each observation takes `planes` vectors.
     vec* observations
@@ -56,8 +57,8 @@ cdef inline void toggle_if_critical(vec* slots, const uint32_t* pair, vec* plane
 cdef inline void add_column(vec* plane, bint fresh, vec* bits, int count) noexcept nogil:
     """Add `count` vectors of bits to one plane of a number, and leave the carries at the start of `bits`.
 
-    This is a carry-save addition, so there are about half as many carries as bits. If `fresh` is true, the plane's old
-    value is ignored. A `count` of 0, which occurs only with `fresh`, clears the plane.
+    This is a carry-save addition. It leaves `(count + 1) // 2` carries, or `count // 2` with `fresh`. If `fresh` is
+    true, the plane's old value is ignored. A `count` of 0, which occurs only with `fresh`, clears the plane.
     """
     cdef int i, first = 1 if fresh else 0
     cdef vec total = bits[0] if fresh else plane[0], a, b
@@ -172,7 +173,8 @@ cdef inline void add_low_planes(const vec* gained, const vec* lost, vec value, c
 cdef inline void update_with(Chains* chains, int planes, const uint64_t* probabilities) noexcept nogil:
     """Continue the sweep to its end, or stop before an update that could make the slack overflow `planes` planes.
 
-    This function is always inlined. Where `planes` is a constant, the compiler can keep the slack in registers.
+    It does not stop for overflow if `planes` is already `chains.planes`. This function is always inlined. Where
+    `planes` is a constant, the compiler can keep the slack in registers.
     """
     cdef vec slack[MAX_PLANES]
     cdef vec changes[MAX_PLANES]

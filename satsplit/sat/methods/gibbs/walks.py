@@ -4,8 +4,8 @@ A walk here repeatedly draws a state whose score is at least its current score. 
 with the same numbers of particles and sweeps at each, so there are only two numbers to tune. The adaptive pilot first
 shows that the top level, where every clause is satisfied, can be reached. Later pilots double the particles and sweeps
 until the relative variance is at most `2 * policy.SETTLED_VARIANCE`, which is low enough to be measured. They then
-double the sweeps alone for as long as that clearly lowers the product of variance and cost. A number that the user has
-fixed is not tuned.
+double the sweeps alone for as long as each doubling multiplies the product of variance and cost by `REQUIRED_GAIN` or
+less. A number that the user has fixed is not tuned.
 """
 
 import math
@@ -64,10 +64,10 @@ class WalkTuner(LadderTuner):
             first = replace(template, particles=particles, sweeps=self.sweeps or FIRST_SWEEPS)
             return self._pilot(self._every_level(first), 4 * cost)
 
-        # Tuning is settled once two conditions hold. First, there are enough particles: the variance is at most
-        # `2 * SETTLED_VARIANCE`, or the user fixed their number. Second, there are enough sweeps: the user fixed their
-        # number, or their last doubling left variance * cost above `_last_variance_times_cost`. That field holds the
-        # previous pilot's variance * cost, already multiplied by `REQUIRED_GAIN`.
+        # Tuning is settled once the variance is low enough to be measured, and doubling the sweeps has stopped paying.
+        # A number of particles or sweeps that the user fixed always counts as enough. A doubling pays if it brings
+        # variance * cost down to `_last_variance_times_cost`, which is `REQUIRED_GAIN` times the previous pilot's
+        # product, or infinity if that pilot still needed more particles.
         variance = statistics.variance
         enough_particles = variance <= 2 * policy.SETTLED_VARIANCE or bool(self.particles)
         settled = enough_particles and (bool(self.sweeps) or variance * cost > self._last_variance_times_cost)
@@ -89,7 +89,7 @@ class WalkTuner(LadderTuner):
         return self._every_level(template)
 
     def _every_level(self, template: Stage) -> Ladder:
-        """Return the ladder that repeats a stage at every level, from the adaptive pilot's first goal to the top."""
+        """Return the ladder that repeats `template` at every level, from the adaptive pilot's first goal to the top."""
         stages = [replace(template, goal=self._pilot_levels[0].goal)]
         for level in self._pilot_levels[1:]:
             # A stage draws until enough particles pass, so cap its draws. The cap is `DRAWS_MARGIN * particles / p`,

@@ -191,7 +191,7 @@ cdef class Brancher:
                     urgency *= 1 if value else 0.25
                     cursor += 1
                 # Add 4^-k to the branching score of each literal of the clause, where k is the number of unassigned
-                # literals. The small constant keeps the score above 0 when 4^-k underflows.
+                # literals. The added 1e-9 keeps the score above 0 when 4^-k underflows.
                 while start < cursor:
                     scores[start[0]] += urgency + 1e-9
                     start += 1
@@ -237,10 +237,10 @@ cdef class Brancher:
         """Write the children of one parent after another, until `limit` operations are spent or `children` is full.
 
         `parents` and `children` are structured arrays of particles, and `children` counts as full once it has room for
-        fewer than `most_children` more. A child that meets a conflict is dropped, and a particle with nothing to branch
-        on is its own only child. The order of each parent's children is shifted cyclically by the parent's entry in
-        `rotations`. Return the number of parents that were processed, the number of children that were written, and the
-        operations spent.
+        fewer than `most_children` more. The limit is checked only between parents. A child that meets a conflict is
+        dropped, and a particle with nothing to branch on is its own only child. The order of each parent's children is
+        shifted cyclically by the parent's entry in `rotations`. Return the number of parents that were processed, the
+        number of children that were written, and the operations spent.
         """
         cdef const int8_t[:, :] rows = parents["values"]
         cdef const int[:] decisions = parents["decision"]

@@ -26,9 +26,9 @@ class Guided(EstimatingMethod):
         """Return whether the method takes the job, which it refuses in two cases.
 
         The first is a clause of more than `policy.LONGEST_CLAUSE` literals. The second is a formula without a
-        projection for which cut sets have been found (`job.counted` is set). A few rare literals then decide which
-        models carry the weight. All the replicates might find the same few of those literals, and their agreement would
-        hide that the other models were missed.
+        projection whose cut sets are counted by another estimator (`job.counted` is set). Most of the weight is then in
+        models that depend on rare literals. All the replicates might find the same few rare literals, and their
+        agreement would hide that the other models were missed.
         """
         if job.counted is not None and job.formula.projection is None:
             return False

@@ -88,8 +88,8 @@ class GuidedModel(Model):
         self.strategy = strategy
         self._groups = groups if strategy.groups else []
         # A particle holds the logarithms of its mass and of its guess. `lineage` tracks its ancestry, for the estimate
-        # of the variance (see `thinning.py`). `decision` says what it will branch on next. `values[v]` is variable v's
-        # value as 1 (true), -1 (false) or 0 (unassigned), and `values[0]` is unused.
+        # of the variance (see `thinning.py`). `decision` says what it will branch on next (see `_branching.pyx`).
+        # `values[v]` is variable v's value as 1 (true), -1 (false) or 0 (unassigned), and `values[0]` is unused.
         fields = [("log_mass", "f8"), ("log_guess", "f8"), ("lineage", "f8"), ("decision", "i4")]
         self.particle_type = np.dtype([*fields, ("values", "i1", formula.variables + 1)], align=True)
 
@@ -118,7 +118,7 @@ class GuidedModel(Model):
         return max(POPULATION_BYTES // (self.particle_type.itemsize * self.brancher.most_children), 2)
 
     def experiment(self, particles: int) -> Experiment:
-        """Return the experiment that thins to this many particles, and has enough steps to complete all of them."""
+        """Return the experiment that thins its population to `particles`, with enough steps to set every variable."""
         variables = self.formula.variables
         ends = [0, *(steps for steps in STAGE_ENDS if steps < variables), variables + 1]
         ladder = Ladder(tuple(Stage(floor, goal, particles) for floor, goal in pairwise(ends)))

@@ -42,9 +42,9 @@ def thin(particles: Particles, size: int, rng: np.random.Generator) -> Particles
     log_priorities = particles["log_mass"] + particles["log_guess"]
     priorities = np.exp(log_priorities - log_priorities.max())
     priorities += priorities.mean() * EQUAL_SHARE / (1 - EQUAL_SHARE)
-    # Find the scale at which the probabilities min(scale * priority, 1) add up to `size`. If the k highest
-    # probabilities are 1, the others must add up to size - k, which gives a candidate scale for each k. The largest
-    # candidate is the right one.
+    # Find the factor `scale` for which the probabilities of being kept, min(scale * priority, 1), add up to `size`. If
+    # the k highest probabilities are 1, the others must add up to size - k, which gives a candidate factor for each k.
+    # The largest candidate is the right one.
     scale = (np.arange(1, size + 1) / np.cumsum(np.sort(priorities))[-size:]).max()
     probabilities = np.minimum(priorities * scale, 1)
     # Choose the survivors by systematic sampling. Relatives are adjacent in the array, so this keeps each lineage near

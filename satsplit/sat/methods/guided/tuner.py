@@ -5,8 +5,9 @@ of literals with exactly one true in every model), how far to trust a heuristic 
 whether to prune with a solver.
 
 No cheap test tells which strategy suits a formula, so four strategies run pilots of growing size. The one with the
-least product of variance and cost gets most of the work, and tuning usually ends once its relative variance is at most
-`policy.CREDIBLE_VARIANCE`. Tuning also ends if its particles reach the memory limit, or after
+least product of variance and cost gets most of the work, unless its estimate is suspiciously low (see `_best`). Tuning
+ends once that strategy has run two full pilots, of several replicates each, and either its relative variance is at most
+`policy.CREDIBLE_VARIANCE` or its particles have reached the memory limit. Tuning also ends after
 `StrategyTuner.most_rounds` pilots.
 """
 
@@ -99,7 +100,8 @@ class StrategyTuner(Tuner):
         """Return the next pilot of whichever strategy is furthest behind its share of the work.
 
         That is the strategy with the least (work so far + expected cost of its next pilot) / share. `best` has a share
-        of 1, and the other strategies have a smaller one. All shares are 1 if `best` is None.
+        of 1, and each other strategy has `policy.SHARE_WHILE_UNCERTAIN` if the relative variance of `best` is above 1,
+        or else `policy.SHARE_ONCE_BEATEN`. All shares are 1 if `best` is None.
         """
         share = 1.0
         if best is not None:
@@ -155,7 +157,8 @@ class StrategyTuner(Tuner):
         """Return the tuned estimator for the best strategy.
 
         Unless the user gave `particles`, the number of particles is chosen to give one replicate about the relative
-        variance `task.variance_goal`. That number is raised to a minimum if marginals are wanted, and capped by memory.
+        variance `task.variance_goal`. That number is raised to `policy.FEWEST_FOR_MARGINALS` if marginals are wanted,
+        and is then capped by memory.
         """
         # The variance is about inversely proportional to the number of particles, so multiply the pilot's number by
         # variance / `variance_goal`. But keep at least `1 / PARTICLE_GROWTH` of the pilot's number, because with far
@@ -174,9 +177,9 @@ class StrategyTuner(Tuner):
 def _best(candidates: list[_Candidate]) -> _Candidate | None:
     """Return the candidate with the least squared error times cost, or None if no variance has been measured yet.
 
-    The squared error is the candidate's relative variance, plus a penalty if its estimate is far below another's, since
-    such an estimate has most likely missed some models. Each candidate gives a lower bound on the count, with
-    log(bound) = log(estimate) - min(3 * s, 3), where s is the estimate's relative standard error. If a candidate's
+    The squared error is the candidate's relative variance, plus a penalty for an estimate so low that it has most
+    likely missed some models. Each candidate gives a lower bound on the count, with
+    `log(bound) = log(estimate) - min(3 * s, 3)`, where s is the estimate's relative standard error. If a candidate's
     estimate is below the highest of these bounds, its penalty is `(bound / estimate - 1)**2`.
     """
     measured = [candidate for candidate in candidates if candidate.variance < math.inf]

@@ -47,8 +47,8 @@ class Guarantee:
     def rounded(self, size: int) -> float:
         """Return the cell size that a round uses in its estimate, when the cell that it chose has `size` models.
 
-        This is the paper's rounding. A small size is raised to a minimum, and if epsilon is 3 or more, every size is
-        replaced by a constant.
+        This is the paper's rounding. If epsilon is below 3, `size` is raised to a minimum that depends on epsilon.
+        Otherwise `size` is ignored, and the result is `pivot` or `sqrt(2) * pivot`.
         """
         if self.epsilon < SQRT2 - 1:
             return max(size, self.pivot * math.sqrt(1 + 2 * self.epsilon) / 2)

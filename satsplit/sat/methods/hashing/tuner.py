@@ -4,8 +4,9 @@ A cell is the set of the formula's models that satisfy the random XORs. The firs
 which have enough variables to keep the variance low on any formula. It is repeated if that cell has fewer than
 `policy.SMALLEST_CELL` models. With long XORs, models enter a cell nearly independently, so the relative variance of the
 cell's size is 1 over its mean size. If the cost to target of long XORs reaches `policy.CHEAP_REPLICATES`, the models
-found so far are used to judge how short the XORs can be. If they can be much shorter, one more pilot lists a few cells
-with XORs of that length. The tuned estimator uses whichever kind of XOR has the lower cost to target.
+found so far are used to judge how short the XORs can be. If their length can be cut to `policy.WORTH_SHORTENING` times
+that of long XORs, or less, one more pilot lists `policy.SHORT_XOR_CELLS` cells with such short XORs. The tuned
+estimator uses whichever kind of XOR has the lower cost to target.
 """
 
 import math
@@ -61,8 +62,9 @@ class CellTuner(Tuner):
 
         The guess of the count is first averaged with the pilot's estimate. If the cell had fewer than
         `policy.SMALLEST_CELL` models, and the new guess still calls for at least one XOR, return another pilot of long
-        XORs. Otherwise set the tuned estimator, and return a pilot of short XORs if they are worth trying, or else
-        None.
+        XORs. Otherwise set the tuned estimator, and return a pilot of short XORs. Return None instead if the cost to
+        target is already below `policy.CHEAP_REPLICATES`, or if `shortest_length` finds no length that adds little
+        enough variance.
         """
         # Replace the guess of the count by the mean of the old guess and this pilot's estimate.
         log_guess = float(log_mean([self._model.log_guess, statistics.log_estimate]))
@@ -108,7 +110,11 @@ class CellTuner(Tuner):
     def _tuned_estimator(
         self, statistics: PilotStatistics, cost_per_model: float, added_variance: float
     ) -> TunedEstimator:
-        """Return the tuned estimator for the current length of XORs, with its predicted variance and cost."""
+        """Return the tuned estimator for the current length of XORs, with its predicted variance and cost.
+
+        The guess of the count gives n, the expected size of a cell. The predicted cost is `n * cost_per_model` work
+        units, and the predicted relative variance is `1 / n + added_variance`.
+        """
         size = math.exp(self._model.log_guess - self._model.xor_count(self._cell_size) * LN2)
         experiment = self._model.experiment(self._cell_size)
         return TunedEstimator(experiment, 1 / size + added_variance, cost_per_model * size, statistics, settled=True)

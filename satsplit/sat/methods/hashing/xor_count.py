@@ -27,7 +27,8 @@ class XorCountSearch:
 
     def __init__(self, solver: Oracle, rng: np.random.Generator, log_hint: float) -> None:
         self.solver = solver
-        # The logarithm of a likely lower bound on the count, judging by the nonempty cells found so far.
+        # The logarithm of a likely lower bound on the count. The bound is `2**(m - policy.XOR_COUNT_TOLERANCE)`, where
+        # m is the most XORs that have left a nonempty cell during bracketing, or else the starting number of XORs.
         self.log_hint = -math.inf
         # The logarithm of the last cell's estimate of the count. It is None until the search has ended.
         self.log_guess: float | None = None
@@ -67,7 +68,8 @@ class XorCountSearch:
             self.log_hint = (nonempty - tolerance) * LN2
         # Then list cells, starting at `nonempty - tolerance` XORs. If a cell reaches `LARGEST_CELL` models, try again
         # with two more XORs. If it has fewer than `SMALLEST_CELL` models, which is too few for a useful estimate, try
-        # again with one or two XORs fewer. Stop at a size in between, or at a small cell that has no XORs to drop.
+        # again with one XOR fewer, or two if even twice its size is below `SMALLEST_CELL`. Stop at any other size, or
+        # at a cell below `SMALLEST_CELL` that has no XORs to drop.
         xor_count = max(nonempty - tolerance, 0)
         while True:
             size = yield from self._cell_size(xor_count, policy.LARGEST_CELL)

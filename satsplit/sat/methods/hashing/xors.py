@@ -52,9 +52,10 @@ def shortest_length(values: NDArray[np.bool_], xor_count: int) -> tuple[int, flo
     `values` has a row for each model of a uniform sample, and a column for each variable of the support. If two models
     differ in a share d of the variables, an XOR of k random variables has the same value in both with probability
     `(1 + (1 - 2d)^k) / 2`. The added variance is therefore estimated as the mean of `(1 + |1 - 2d|^k)^xor_count - 1`
-    over all pairs of the sample, and it must be at most `policy.MOST_ADDED_VARIANCE`. The lengths tried run from
-    `policy.SHORTEST_XOR` up to `policy.WORTH_SHORTENING * safe_density(xor_count) * n`, where n is the size of the
-    support. Return (0, 0.0) if none of them meets the limit.
+    over all pairs of the sample, with each term capped to avoid overflow. That mean must be at most
+    `policy.MOST_ADDED_VARIANCE`. The lengths tried run from `policy.SHORTEST_XOR` up to
+    `policy.WORTH_SHORTENING * safe_density(xor_count) * n`, where n is the size of the support. Return (0, 0.0) if none
+    of them meets the limit.
     """
     signs = np.where(values, 1.0, -1.0)
     # Compute 1 - 2d for each pair of models, where d is the share of the variables in which the two differ.

@@ -25,8 +25,8 @@ from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.schemes import Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
-# The number of draws in the first pilot. Usually a fair share of the draws are models, so this many are enough to show
-# the variance.
+# The number of draws in the first pilot. It can be small because each draw is forced to satisfy a cube, which usually
+# makes the draw a model.
 FIRST_PILOT_DRAWS = 256
 # The coefficient of a floor on the variance. The tuner assumes that one draw has a relative variance of at least
 # `LEAST_DRAW_VARIANCE * bound / estimate`, where `bound` is the union bound on the count, and `estimate` is the pilot's

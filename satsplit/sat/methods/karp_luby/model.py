@@ -4,8 +4,8 @@ The estimator is given some cubes, here called sets, and estimates the weight of
 set. A draw picks a set in proportion to its probability, forces its literals to be true, draws the other variables, and
 tests the formula. The draw's value is 0 if the result is not a model. Otherwise the value is w / n, where n is the
 number of sets that the model satisfies, so that each model is counted once. For a DNF, w is 1, and for a CNF it is the
-draw's importance weight. Every value is between 0 and 1, and the estimate is the mean value times an upper bound on the
-weight.
+draw's importance weight, divided by an upper bound on such weights. Every value is between 0 and 1, and the estimate is
+the mean value times an upper bound on the total weight of the models that satisfy a set.
 """
 
 import math
@@ -127,9 +127,10 @@ class CutSetModel(KarpLubyModel):
     ) -> tuple[NDArray[np.bool_], Floats]:
         """Make one draw for each set index in `picks`, and return the states and their log importance weights.
 
-        Each weight is divided by the largest weight that a draw can have, and is 0 if the draw is not a model. After
-        `budget` work units, every draw that needs the solver to search fails. Such failures would bias an estimate, so
-        `budget` may be finite only if the draws stay out of the estimate.
+        Each weight is divided by the upper bound exp(`_log_heaviest`), so its logarithm is at most 0. The logarithm is
+        minus infinity if the draw is not a model. After `budget` work units, every draw that needs the solver to search
+        fails. Such failures would bias an estimate, so `budget` may be finite only if the draws stay out of the
+        estimate.
         """
         chains = self._chains.copy(context.check)
         chains.limit(budget)

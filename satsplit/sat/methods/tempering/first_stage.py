@@ -39,9 +39,10 @@ class FirstStage:
 def first_stage(trial: ModelChains, path: Path, rng: np.random.Generator, *, insist: bool) -> FirstStage | None:
     """Return the first stage, or None if importance sampling at beta 0 fails.
 
-    A trial is a batch of draws, made by the solver `trial`, whose work is limited. Sampling fails if the first trial
-    finds no model. It also fails if the effective sample size is below `policy.LEAST_EFFECTIVE_SIZE` both in a trial of
-    `policy.PARTICLES` draws and in one that is `policy.LARGER_TRIAL` times as large.
+    A trial is a set of independent draws, made by the solver `trial`, on whose work the caller has put a limit.
+    Sampling fails if the first trial finds no model. It also fails if the effective sample size is below
+    `policy.LEAST_EFFECTIVE_SIZE` both in a trial of `policy.PARTICLES` draws and in one that is `policy.LARGER_TRIAL`
+    times as large.
 
     With `insist`, the first trial has `policy.PARTICLES` draws instead of `FEW_DRAWS`, a small effective sample size is
     accepted, and a proposal is fitted unless models were found to be common. `insist` is meant for a formula with cut
@@ -73,9 +74,10 @@ def _best_beta(trial: ModelChains, path: Path, draws: int, rng: np.random.Genera
     """Return the beta to start at, and whether models are common at that beta.
 
     Models are common if their probability, as `log_models` measures it, reaches `policy.COMMON_MODELS`. The result is
-    the highest beta tried at which they are common, or else the beta at which they are likeliest. It may be negative,
-    which reverses every variable's odds. That helps, for example, with a hard-core lattice gas whose weights favour
-    occupied sites, since a random assignment is likelier to be a model when few sites are occupied.
+    the highest beta tried at which they are common, or else the beta tried at which they are likeliest. Negative betas
+    are tried only if no positive one did as well as 0. The result may thus be negative, which reverses every variable's
+    odds. That helps, for example, with a hard-core lattice gas whose weights favour occupied sites, since a random
+    assignment is likelier to be a model when few sites are occupied.
     """
     log_common = math.log(policy.COMMON_MODELS)
 

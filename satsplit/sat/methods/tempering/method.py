@@ -51,7 +51,7 @@ class Tempering(EstimatingMethod):
         return job.formula.support is not None and job.formula.is_uneven
 
     def start(self) -> LadderTuner | None:
-        """Choose the first stage by trial draws, and return the tuner. Give up if those draws fail."""
+        """Choose the first stage by trial draws, and return the tuner. Return None if those draws fail."""
         job = self.job
         solver = ModelChains(job.formula, job.run.check)
         # Run the trial draws on a copy of the solver. They need a limit on their work, and that limit would bias the
@@ -83,7 +83,7 @@ class Tempering(EstimatingMethod):
 
 
 def _pilot_cost(model: TemperingModel, trial: ModelChains, pilot: TemperingAdaptivePilot) -> float:
-    """Guess the work units that the adaptive pilot will take, from one sweep of a few models."""
+    """Guess the work units that the adaptive pilot will take, from one sweep of at most `FEW_DRAWS` models."""
     distribution = model.distribution(pilot.first_goal)
     trial.limit(solver_policy.TRIAL_DRAWS_BUDGET)
     rows, log_weights = trial.draw(distribution, EMPTY_CUBE, np.zeros(pilot.particles, np.int64), 0)
@@ -92,8 +92,10 @@ def _pilot_cost(model: TemperingModel, trial: ModelChains, pilot: TemperingAdapt
     trial.sweep(rows, distribution, distribution, 0)
     # Estimate the number of steps as the larger of two numbers. The first is the remaining distance in beta over
     # `longest_step`. The second is for the variables that the inputs define, which a sweep cannot redraw. A change c in
-    # the log odds of such a variable adds at most c**2 / 4 to the variance of the log importance weights. With n equal
-    # steps, each step has the variance sum(c**2) / (4 n**2), which should equal `policy.STEP_VARIANCE`.
+    # the log odds of such a variable adds c times its 0-or-1 value to the log importance weight, and that term has a
+    # variance of at most c**2 / 4. Assume that the variables are uncorrelated, so that these variances add up. With n
+    # equal steps, each change is c / n, so a step has the variance sum(c**2) / (4 n**2). Set that equal to
+    # `policy.STEP_VARIANCE`, and solve for n.
     change = model.path.at(1) - model.path.at(pilot.first_goal)
     steps_for_defined = math.sqrt(np.square(change[trial.defined]).sum() / (4 * policy.STEP_VARIANCE))
     steps = max((1 - pilot.first_goal) / pilot.longest_step, steps_for_defined)
@@ -114,13 +116,13 @@ class TemperingAdaptivePilot(AdaptivePilot):
         if last is None:
             return Stage(-math.inf, self.first_goal, max(self.first_draws, 2 * self.particles))
         if last.stage.floor == -math.inf:
-            # Make the first step a short one, since there is no earlier step to judge by.
+            # Make the first step only a quarter of the longest, since there is no earlier step to judge by.
             step = self.longest_step / 4
         else:
             # Rescale the last step so that its importance weights would have the relative variance
             # `policy.STEP_VARIANCE`, but by a factor of no less than 1/2 and no more than 2. That variance grows with
             # the square of the step. It is measured as lost / (draws - lost), where `lost` is the number of particles
-            # less their effective sample size. The extra 0.5 keeps it above 0.
+            # less their effective sample size. Adding 0.5 to `lost` keeps the variance above 0.
             lost = last.counts[1]
             variance = (lost + 0.5) / (last.draws - lost)
             step = (last.goal - last.stage.floor) * min(max(math.sqrt(policy.STEP_VARIANCE / variance), 0.5), 2)

@@ -138,7 +138,7 @@ def weighted_draws(
 
 
 def effective_size(log_weights: Floats) -> float:
-    """Return Kish's effective sample size: the number of equally weighted particles that these are worth."""
+    """Return Kish's effective sample size: (sum of weights)**2 / (sum of squared weights), or 0 if all are 0."""
     if not np.isfinite(top := log_weights.max(initial=-math.inf)):
         return 0.0
     weights = np.exp(log_weights - top)
@@ -149,8 +149,8 @@ def _crossing(drawn: Population, parents: Indices | None, stage: Stage) -> Cross
     """Return the outcome of a stage, from its particles with the logarithms of their weights as scores.
 
     The stage's estimate is the mean weight, and the particles with a positive weight survive. `Crossing.counts`
-    normally holds three numbers, one for each of Walter's estimators. Here all three are the number of particles less
-    their effective sample size, from which the adaptive pilot sizes its next step.
+    has three numbers, which in other models serve Walter's three estimators. Here all three are the number of particles
+    less their effective sample size, from which the adaptive pilot sizes its next step.
     """
     alive = np.flatnonzero(drawn.scores > -math.inf)
     logs = drawn.scores[alive]

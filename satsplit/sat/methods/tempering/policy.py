@@ -2,8 +2,8 @@
 
 Tempering moves the literals' weights along a path. Beta is the position on that path, from 0 at its start to 1 at the
 true weights, and a step is the change in beta during one stage. The first stage draws models by importance sampling
-from a proposal on the inputs, which are the variables of the independent support. A trial is a small batch of such
-draws, made to choose the first beta.
+from a proposal on the inputs, which are the variables of the independent support. A trial is a small set of such draws,
+made to choose the first beta.
 """
 
 # The expected cost, in work units, of setting up the method on a tiny formula. The portfolio needs a guess of this cost
