@@ -63,7 +63,7 @@ class FaultStates:
 
 
 def as_split(distribution: FaultDistribution, groups: Sequence[FaultStates]) -> Split:
-    """Return the states of all the groups as one batch, in order."""
+    """Return the states of all the groups as one `Split`, in order."""
     table = distribution.table
     codes = table.blank(len(groups))
     rows = np.repeat(np.arange(len(groups)), [len(group.faults) for group in groups])

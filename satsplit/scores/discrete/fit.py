@@ -38,9 +38,10 @@ COMPONENT_COUNTS = (1, 2, 4, 8)
 # A mixture is preferred to one with half as many components only if it raises the mean log density of the held-out hits
 # by more than this amount. A smaller gain may be noise.
 LEAST_HELD_OUT_GAIN = 0.1
-# A fault's *boost* is its fitted rate divided by its original odds. If an input has several faults, a clearly rarer one
-# gets at least `RARER_VALUE_FACTOR` times the largest boost among the likelier ones. This lower limit bounds the
-# importance weight of a value that no hit has shown yet.
+# A fault's *boost* is its fitted rate divided by its original odds. An input's faults are ordered from the likeliest.
+# If a fault has under 0.7 times the odds of the preceding one, its boost is raised to at least `RARER_VALUE_FACTOR`
+# times the largest boost among that input's earlier faults. This lower limit bounds the importance weight of a value
+# that no hit has shown yet.
 RARER_VALUE_FACTOR = 0.3
 # The smallest pseudo-count of the gamma prior that shrinks the fault rates. It ensures that a fault which no hit has
 # shown keeps some probability, however much the rates differ.
@@ -131,12 +132,12 @@ def _fit_rates(distribution: FaultDistribution, split: Split, sample: WeightedSa
 
 
 def _raise_rarer_values(distribution: FaultDistribution, rates: Floats) -> Floats:
-    """Return the rates, with each input's rarer faults raised if its likelier faults were boosted far more.
+    """Return the fitted `rates`, raised where a rare fault's boost lags behind those of its input's likelier faults.
 
-    A fault's boost is its fitted rate divided by its own odds. A clearly rarer fault gets at least `RARER_VALUE_FACTOR`
-    times the largest boost among the likelier faults of its input. A rarer value is often a more extreme one, which
-    brings the event about too. It would have a huge importance weight if its rate stayed low only because no hit had
-    shown it.
+    A fault's boost is its fitted rate divided by its original odds. An input's faults are ordered from the likeliest.
+    If a fault has under 0.7 times the odds of the preceding one, its boost is raised to at least `RARER_VALUE_FACTOR`
+    times the largest boost among that input's earlier faults. A rarer value is often a more extreme one, which brings
+    the event about too. It would have a huge importance weight if its rate stayed low only because no hit had shown it.
     """
     if distribution.table.sizes.max() == 1:
         return rates
@@ -146,8 +147,9 @@ def _raise_rarer_values(distribution: FaultDistribution, rates: Floats) -> Float
     offsets = 1e5 * distribution.table.inputs
     largest_log_factors = np.maximum.accumulate(logs - distribution.log_odds + offsets) - offsets
     raised = largest_log_factors + distribution.log_odds + math.log(RARER_VALUE_FACTOR)
-    # Raise only the faults that are clearly rarer than the previous fault of the same input, which means that they have
-    # under 0.7 times its odds. A fault that is about as likely would have appeared among the hits if it mattered.
+    # Raise only the faults that have under 0.7 times the odds of the preceding fault of the same input. An input's
+    # first fault (code 1) has no predecessor, and is never raised. A fault that is about as likely would have appeared
+    # among the hits if it mattered.
     clearly_rarer = (np.diff(distribution.log_odds, prepend=0) < math.log(0.7)) & (distribution.table.codes > 1)
     return np.exp(np.where(clearly_rarer, np.maximum(logs, raised), logs))
 
@@ -159,9 +161,9 @@ def _shrunk_ratios(counts: NDArray[Any], expected: NDArray[Any]) -> Floats:
     """
     overdispersion = float((np.square(counts - expected) - counts).sum())
     prior_count = max(float(expected @ expected) / max(overdispersion, 1e-9), LEAST_PRIOR_COUNT)
-    # Limit the shrinkage of a count that lies far above its expected value, however well the other counts agree with
-    # theirs. Poisson noise is taken to explain at most three standard deviations plus 2 of the count, and the rest of
-    # the count gives a lower limit on the ratio.
+    # Limit the shrinkage of a count that exceeds its expected value by more than noise can explain, however well the
+    # other counts agree with theirs. Poisson noise is taken to explain at most three standard deviations plus 2 of the
+    # count, and the rest of the count gives a lower limit on the ratio.
     lower_limits = (counts - 2 - 3 * np.sqrt(expected)) / np.maximum(expected, 1e-300)
     return np.maximum((counts + prior_count) / (expected + prior_count), lower_limits)
 

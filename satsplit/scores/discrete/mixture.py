@@ -2,7 +2,7 @@
 
 A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
 brings the event about. The *normals* are the standard normals behind any continuous inputs. A `Split` (from
-`inputs/discrete/space.py`) holds a batch of states as two arrays, each with a row for each state. `codes[state, input]`
+`inputs/discrete/space.py`) holds a group of states as two arrays, each with a row for each state. `codes[state, input]`
 says which value a discrete input has: 0 for its likeliest, 1 for the next likeliest, and so on. `normals` has a column
 for each continuous input.
 

@@ -110,10 +110,10 @@ class DiscreteImportancePilot(ImportancePilot):
         calls = float(policy.FIRST_SEARCH_CALLS)
         searched = 0.0
         while self._calls_left > score_policy.FEWEST_PROBE_CALLS / 2:
-            # Choose the budget of this search, which is normally `calls`. If the fit is settled and unknown cut sets
-            # may remain, raise the budget so that the total of all the searches reaches its target,
-            # `_wanted_search_calls()`. In any case, keep some calls for the rounds: the search may take a third of the
-            # calls left, or five sixths (1 / 1.2) if the fit is settled.
+            # Choose the budget of this search, starting from the basic budget `calls`. If the fit is settled and
+            # unknown cut sets may remain, raise the budget so that the total of all the searches reaches its target,
+            # `_wanted_search_calls()`. In any case, keep some calls for the rounds: the budget is capped at a third of
+            # the calls left, or five sixths (1 / 1.2) if the fit is settled.
             lacking = self._wanted_search_calls() - searched if tuner.settled and not unknown.exhausted else 0
             search_calls = min(max(calls, lacking), self._calls_left / (1.2 if tuner.settled else 3))
             unknown.search(search_calls)
@@ -216,10 +216,9 @@ class DiscreteImportancePilot(ImportancePilot):
     def _should_give_up(self, searched: float) -> bool:
         """Return whether to stop in favour of annealing, after searches of `searched` calls in all.
 
-        Normally the pilot stops once it has spent `ANNEALING_WORTH_CALLS`, which is about what annealing costs. It
-        stops after only `CALLS_BEFORE_ANNEALING` if both ways to cover the unknown cut sets would cost more than
-        annealing. One way is to list them all. The other is to hit them by chance, among draws with a fixed number of
-        faults.
+        The pilot stops once it has spent `ANNEALING_WORTH_CALLS`, which is about what annealing costs. It stops after
+        only `CALLS_BEFORE_ANNEALING` if both ways to cover the unknown cut sets would cost more than annealing. One way
+        is to list them all. The other is to hit them by chance, among draws with a fixed number of faults.
         """
         tuner, log_uncovered = self.tuner, self._unknown.log_uncovered
         log_limit = math.log(policy.ANNEALING_WORTH_CALLS)
@@ -251,9 +250,10 @@ class DiscreteImportancePilot(ImportancePilot):
         # Guess the event's probability by adding two estimates: the one from the cross-entropy rounds, and the probe's
         # estimate of the probability of the cut sets that it has not found.
         log_tail = float(np.logaddexp(self.tuner.log_tail, self._unknown.log_unknown))
-        # Limit the annealing's first mean number of faults to the mean at which the probe now searches for cut sets.
-        # The probe has one or two rate ladders. Use the first, because it raises the odds of all the faults by a common
-        # factor, as annealing does. `ladder.level` is the index of its current distribution.
+        # Annealing starts at high fault rates. Cap its starting mean number of faults at the mean of the draws with
+        # which the probe now searches for cut sets. The probe has one or two rate ladders. Use the first, because it
+        # raises the odds of all the faults by a common factor, as annealing does. `ladder.level` is the index of its
+        # current distribution.
         ladder = self._unknown.ladders[0]
         highest_mean = float(ladder.means[ladder.level])
         tuned = tune_annealing(self.model, self._space, self.goal, self.tuner.known, log_tail, highest_mean, self.run)
@@ -313,8 +313,8 @@ class DiscreteImportancePilot(ImportancePilot):
 
         The result is the higher of two estimates. One comes from the probe's first draws, and the other is the total
         probability of the minimal sets of faults that are found to make the score fail. Under `on_error="raise"`, raise
-        `InputError` unless those inputs are known to be far less likely than the event, whose log probability is
-        `log_event`.
+        `InputError` unless those inputs are known to have at most `min(NEGLIGIBLE_FAILURES, rel_error / 10)` times the
+        event's probability, exp(`log_event`).
         """
         failed, distribution = self._probe.steps.failed, self._space.distribution
         if not len(failed):

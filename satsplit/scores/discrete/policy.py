@@ -3,11 +3,11 @@
 A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
 brings the event about. The pilot alternates between the probe's *searches* for unknown cut sets and *rounds* of the
 cross-entropy method, which fit the importance density. The fit is *settled* once a refit changes little. A search draws
-batches of states from a *ladder* of fault rates. That is a list of distributions with ever more faults, which are
-called its *levels* and are unrelated to the levels of the score. In a *tilted* distribution the inputs are still
-independent, but the faults have other probabilities. It is *uniformly* tilted if the odds of all the faults are
-multiplied by one common factor. *Annealing* is the last resort: it starts from high fault rates, and lowers them in
-stages.
+states, in groups called *batches*, from a *ladder* of fault rates. That is a list of distributions with ever more
+faults, which are called its *levels* and are unrelated to the levels of the score. In a *tilted* distribution the
+inputs are still independent, but the faults have other probabilities. It is *uniformly* tilted if the odds of all the
+faults are multiplied by one common factor. *Annealing* is the last resort: it starts from high fault rates, and lowers
+them in stages.
 
 The values were tuned on the problems in `scripts/benchmarks/fault_problems.py`. The constants that also apply to
 continuous inputs are in `scores/importance/policy.py`.
@@ -81,7 +81,7 @@ FEWEST_HITLESS_DRAWS = 1500
 # The largest number of consecutive draws without a hit that the search needs in order to conclude that no cut set is
 # left. It lets the search end even if the probe's first draws had no hit.
 MOST_HITLESS_DRAWS = 100_000
-# The searches for cut sets should together take at least `SEARCH_SHARE_OF_REPLICATES * c` calls, where c is the number
+# The searches for cut sets together aim to take `SEARCH_SHARE_OF_REPLICATES * c` calls or more, where c is the number
 # of calls that the replicates will take. The share is large because only many draws can find a small cut set that is
 # hidden by a large family of others.
 SEARCH_SHARE_OF_REPLICATES = 0.25
@@ -94,7 +94,7 @@ COVERED_SET_SIZE = 3
 # The searches try to make enough draws that any given set of `COVERED_SET_SIZE` faults occurs in `COVERINGS` of them on
 # average. Such a set is then absent from all the draws about once in 400 runs.
 COVERINGS = 6
-# The largest number of calls that the searches spend in order to draw every set of `COVERED_SET_SIZE` faults. A cap is
+# The cap on the calls that the searches aim to spend in order to draw every set of `COVERED_SET_SIZE` faults. A cap is
 # needed because the number of such sets grows as the cube of the number of inputs.
 MOST_COVERING_CALLS = 20_000
 # The probe counts as complete once the unknown cut sets that the density seldom draws are estimated to hold at most

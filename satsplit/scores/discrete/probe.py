@@ -154,7 +154,8 @@ class FaultProbe:
     def failing_sets(self, calls: float) -> list[CutSet]:
         """Return minimal sets of faults that make the score fail, the likeliest first.
 
-        The sets come from reducing a few of the likeliest states at which the score failed, on at most `calls` calls.
+        The sets come from reducing the likeliest states at which the score failed, up to `_first_group` of them, on at
+        most `calls` calls.
         """
         failed = self.steps.failed
         likeliest = np.argsort(-self._space.split(failed).total(self._law.log_odds), kind="stable")

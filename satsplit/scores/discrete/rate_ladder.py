@@ -7,7 +7,8 @@ common factor.
 
 A draw with more faults contains more candidate cut sets. But a draw with too many faults nearly always hits through one
 of the commonest sets, and reveals nothing else. The probe therefore keeps a current level on the ladder, and moves it
-to where hits occur but are still uncommon.
+to where hits occur but are still uncommon. It does so after each *batch*, which here is a group of draws that are
+scored together.
 """
 
 import math
@@ -89,7 +90,8 @@ class RateLadder:
     def adapt(self, hit_rates: dict[int, float]) -> None:
         """Set `level` for the next batch, given `hit_rates[level]` for each level that the last batch drew from.
 
-        The aim is a level with many hits, but not too many. The first of these cases that applies is used:
+        The aim is a level with a high hit rate that does not exceed `HIGHEST_HIT_RATE`. The first of these cases that
+        applies is used:
 
         - Step down if the current level's hit rate is above `HIGHEST_HIT_RATE`.
         - Jump to the level with the best rate if that is a lower level with over twice the current rate.

@@ -5,8 +5,9 @@ in the event. They are removed in halves first, as in delta debugging (Zeller an
 among many faults takes few calls. The *normals* are the standard normals behind any continuous inputs. They are set to
 0 if the faults suffice alone, and are otherwise moved to the design point for the faults that are left.
 
-The functions here are generators, so that many reductions can share each batch of calls. Each yields the `FaultStates`
-that it wants scored, and is sent their scores minus the event's threshold, which are 0 or more exactly in the event.
+The functions here are generators, so that the states of several reductions can be scored together. Each yields the
+`FaultStates` that it wants scored, and is sent their scores minus the event's threshold, which are 0 or more exactly in
+the event.
 """
 
 from itertools import pairwise

@@ -1,10 +1,10 @@
 """The calls of the score that the probe of discrete inputs makes, grouped into steps that a checkpoint can store.
 
-A *fault* is any value of a discrete input other than its likeliest. A step either scores a batch of draws, or *reduces*
-hits to minimal cut sets by removing the faults that the event does not need. Each step has a numbered name, which seeds
-its random numbers and identifies its entry in a checkpoint. The probe tries states with very many faults, at which the
-user's model may break down. A call that fails therefore does not end the run at once, and the failed draws are kept so
-that their probability can be estimated later.
+A *fault* is any value of a discrete input other than its likeliest. A step either scores a *batch* (a group of draws),
+or *reduces* hits to minimal cut sets by removing the faults that the event does not need. Each step has a numbered
+name, which seeds its random numbers and identifies its entry in a checkpoint. The probe tries states with very many
+faults, at which the user's model may break down. A call that fails therefore does not end the run at once, and the
+failed draws are kept so that their probability can be estimated later.
 """
 
 from collections.abc import Callable

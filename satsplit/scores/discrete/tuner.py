@@ -115,7 +115,10 @@ class FaultTuner(RoundTuner):
         return Density(mixture, self.log_tail + math.log(importance_policy.ROULETTE_WEIGHT))
 
     def refine(self, most_states: float) -> None:
-        """Run rounds until the fit is settled, or `states_scored` is too near `most_states` for another round."""
+        """Run rounds until the fit is settled, or another round would take `states_scored` past `most_states`.
+
+        A round may be shrunk to fit, within the limits that `_next_round` gives. No round runs if no hit is known yet.
+        """
         self._work_limit = most_states
         self.pilot = self._next_round()
         self.finish()
@@ -123,7 +126,10 @@ class FaultTuner(RoundTuner):
     # ---- What the probe asks and reports
 
     def add_probe_draws(self, density: Density, draws: int, hits: Population) -> None:
-        """Pool the hits among the probe's draws from `density`, and raise `log_tail` if they show it to be too low."""
+        """Pool the `hits` of the probe's `draws` draws from `density`, and raise `log_tail` to the pooled estimate.
+
+        `log_tail` is never lowered, and is capped at 0.
+        """
         self.pooled.add(density, draws, hits.states, hits.scores)
         self.log_tail = min(max(self.log_tail, self.pooled.log_tail), 0.0)
 
@@ -202,7 +208,11 @@ class FaultTuner(RoundTuner):
         return None if self.settled else self._next_round()
 
     def _next_round(self) -> RoundPilot | None:
-        """Plan the next round, or return None if too few calls are left or no hit is known yet."""
+        """Plan the next round, or return None if no hit is known yet or the budget cannot pay for a useful round.
+
+        A useful round has at least `FEWEST_PER_BATCH` draws. It also has at least half of the last round's draws, or
+        half of the number `wanted` if that is less.
+        """
         # Aim for an effective sample size, draws / (1 + variance), of `3 * FEWEST_EFFECTIVE_DRAWS`, but at most triple
         # the last round's draws. A settled fit needs `2 * FEWEST_EFFECTIVE_DRAWS`, so the aim leaves a margin.
         wanted = min(3 * self._draws, 3 * importance_policy.FEWEST_EFFECTIVE_DRAWS * (1 + self.variance))

@@ -5,10 +5,10 @@ brings the event about. A hit is *reduced* to a cut set by removing its needless
 distributions, called its *levels*, whose draws have ever more faults. The *normals* are the standard normals behind any
 continuous inputs.
 
-Draws come from one or two ladders, and are then changed so that no known cut set brings the event about in them. A hit
-therefore usually shows a new set. Dividing each new set's probability by the probability of drawing it gives the
-Horvitz-Thompson estimate of the total probability of all the unknown sets. That estimate tells the pilot when the probe
-may end.
+Draws come from one or two ladders, in groups called *batches*. They are then changed so that no known cut set brings
+the event about in them. A hit therefore usually shows a new set. Dividing each new set's probability by the probability
+of drawing it gives the Horvitz-Thompson estimate of the total probability of all the unknown sets. That estimate tells
+the pilot when the probe may end.
 """
 
 import logging
@@ -34,8 +34,9 @@ from satsplit.splitting.population import Floats, Indices
 
 logger = logging.getLogger(__name__)
 
-# The number of batches into which the calls of one search are normally divided. The ladder's level and the known sets
-# are updated only between batches, so with fewer batches more draws would be wasted at a poor level.
+# A search with a budget of n calls draws batches of `n / BATCHES_PER_SEARCH` states, within the limits on a batch's
+# size that `_search_ladders` applies. The ladder's level and the known sets are updated only between batches, so with
+# fewer batches more draws would be wasted at a poor level.
 BATCHES_PER_SEARCH = 16
 # In a batch of n draws, at most `max(n // BATCH_DRAWS_PER_REDUCTION, 2)` hits are reduced to cut sets. The reductions
 # would otherwise take most of the calls.
@@ -99,8 +100,8 @@ class UnknownSetSearch:
         if nearby:
             self._draws_since_hit = 0
         self.exhausted = self._long_without_hits() and not self._space.continuous
-        # Update the estimates only if new sets were found or a long run of draws had no hit. A short run without a hit
-        # says nothing about what is left.
+        # Update the estimates only if new sets were found, or the run of draws without a hit is as long as
+        # `_long_without_hits` requires. A shorter run says nothing about what is left.
         if drawn or nearby or self._long_without_hits():
             sets, log_weights = drawn + nearby, np.append(drawn_logs, nearby_logs)
             sources = np.array(ladder_numbers + [FROM_NEIGHBOURS] * len(nearby))
@@ -189,7 +190,11 @@ class UnknownSetSearch:
         return self._steps.reduce(selected, min(calls, self._steps.run.allowance / 2), lower_values=False)
 
     def _long_without_hits(self) -> bool:
-        """Return whether every ladder is at its top level, and enough draws in a row have missed to end the search."""
+        """Return whether every ladder is at its top level, and enough draws in a row have missed to end the search.
+
+        Enough means `HITS_EXPECTED_BEFORE_STOPPING / r`, where r is the hit rate of the probe's first draws. That
+        number is clipped to between `FEWEST_HITLESS_DRAWS` and `MOST_HITLESS_DRAWS`.
+        """
         wanted = policy.HITS_EXPECTED_BEFORE_STOPPING * self._draws_per_first_hit
         wanted = min(max(wanted, policy.FEWEST_HITLESS_DRAWS), policy.MOST_HITLESS_DRAWS)
         return self._draws_since_hit >= wanted and all(ladder.level == ladder.top for ladder in self.ladders)
@@ -209,10 +214,10 @@ def _highest_total(log_weights: Floats, sources: Indices, included: NDArray[np.b
 def _break_cut_sets(sets: CutSets, codes: Codes, normals: Floats, rng: np.random.Generator) -> None:
     """Change the states in place, so that none of them is in the event through any of the known cut `sets`.
 
-    A state is changed only if it has all the faults of a set, and normals that are large enough for that set. Normally
-    it then loses one of the set's faults. If the set needs large normals, a random half of such states instead have
-    their normals scaled towards the origin, until they are 2% too small for the set. Scaling is always used for a set
-    that has no faults.
+    A state is changed only if it has all the faults of a set, and normals that are large enough for that set. If the
+    set needs no large normals, the state loses one of the set's faults. If the set does need them, a random half of
+    such states lose a fault. The others have their normals scaled towards the origin, until those are 2% too small for
+    the set. Scaling is always used for a set that has no faults.
     """
     table, count = sets.distribution.table, len(codes)
     rows, numbers = sets.contained(Split(table, codes, normals))

@@ -4,9 +4,9 @@ Where the score is smooth, the crossing is found by Newton's method and the norm
 stretch of the boundary at which the score jumps. The score there tells only whether a point is a *hit* (in the event)
 or a *miss* (outside it), so both measurements use bisection.
 
-A function that returns a `Search` is a generator, so that many can share each batch of calls. It yields the points that
-it wants scored, and is sent each point's *excess*: the score minus the event's threshold, which is 0 or more exactly at
-a hit. Lengths are in standard deviations of standard normal space.
+A function that returns a `Search` is a generator, so that the points of several searches can be scored together. It
+yields the points that it wants scored, and is sent each point's *excess*: the score minus the event's threshold, which
+is 0 or more exactly at a hit. Lengths are in standard deviations of standard normal space.
 """
 
 import math
@@ -40,9 +40,9 @@ CLIFF_BISECTIONS = 11
 # bisection, and a wider range would make every slope less precise.
 STEEPEST_CLIFF = 32.0
 # The largest number of subgroups into which `_slopes_by_groups` divides a large group of coordinates, while it looks
-# for the coordinates that affect the boundary. More subgroups take more calls, and fewer take more batches of calls.
+# for the coordinates that affect the boundary. More subgroups take more calls, and fewer take more successive requests.
 COORDINATE_GROUPS = 8
-# The approximate limit on the entries (points times dimension) in each batch of points that `_slopes_by_groups`
+# The approximate limit on the entries (points times dimension) in each array of points that `_slopes_by_groups`
 # requests. It bounds the memory when there are very many inputs.
 MOST_REQUESTED_NUMBERS = 1 << 20
 

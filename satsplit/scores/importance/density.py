@@ -62,9 +62,9 @@ def defensive_mixture(
     """Return the density that draws from the modes, from a defensive component for each, and from the `others`.
 
     The `others` keep the shares that they have. Of the remaining draws, `defensive_share` goes to the defensive
-    components. The modes' shares are first made less unequal, and a very narrow mode gets heavier tails. `log_tail` is
-    an estimate of the event's log probability. The threshold of the Russian roulette is
-    `ROULETTE_WEIGHT * exp(log_tail)`.
+    components. The modes' shares are first made less unequal, and a mode that is narrow in at least
+    `FEWEST_NARROW_DIRECTIONS` directions gets heavier tails. `log_tail` is an estimate of the event's log probability.
+    The threshold of the Russian roulette is `ROULETTE_WEIGHT * exp(log_tail)`.
     """
     modes = with_flatter_shares(modes)
     remaining = 1 - sum(other.share for other in others)

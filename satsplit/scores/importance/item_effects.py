@@ -30,7 +30,8 @@ MOST_FIT_STEPS = 12
 def item_order(model: ScoreModel, space: Subset, run: Run, calls: float) -> Indices | None:
     """Return the items in the order of their effects on the score, the smallest first.
 
-    Return None if the fit would take more than `calls` calls or too much memory, or if it does not explain the score.
+    Return None if the fit would take more than `calls` calls, if its subsets would have more than `MOST_MEMBERS`
+    members in all, or if `_fit_effects` finds that the effects do not explain the score.
     """
     draws = policy.DRAWS_PER_ITEM * space.size + score_policy.FEWEST_DRAWS
     if draws > calls or draws * space.k > MOST_MEMBERS:

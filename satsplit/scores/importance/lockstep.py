@@ -1,4 +1,4 @@
-"""Several sequential searches run in lockstep, so that a vectorised score is still called on batches of points.
+"""Several sequential searches run in lockstep, so that a vectorised score is still called on arrays of points.
 
 A search is written as a generator. It yields a request, which holds some points, and is sent each point's *excess*: its
 score minus the goal, which is the threshold of the event. The excess is 0 or more exactly in the event. When the search

@@ -20,8 +20,8 @@ from satsplit.splitting.population import Floats
 # The target number of entries in the table that `Mixture.log_weights` computes at one time, which has a row for each
 # point and a column for each mean and axis. A table of this size stays in the processor's cache.
 BLOCK_ENTRIES = 1 << 16
-# The smallest number of points in each of the blocks into which `Mixture.log_weights` cuts a large batch. With fewer,
-# the matrix product for thousands of components would be limited by the speed of memory.
+# The smallest number of points in each of the blocks into which `Mixture.log_weights` cuts a large array of points.
+# With fewer, the matrix product for thousands of components would be limited by the speed of memory.
 FEWEST_BLOCK_ROWS = 128
 # The matrix of all the components' means and axes may be stored as a sparse matrix only if it has more than this number
 # of entries. For a smaller matrix, sparse storage is not worth while.

@@ -147,10 +147,11 @@ def _cosine(one: Floats, other: Floats) -> float:
 
 
 def _fit_isotropic(sample: WeightedSample, mean: Floats) -> Gaussian:
-    """Fit an isotropic Gaussian with the given mean, to a sample that is too small to show any axes.
+    """Fit an isotropic Gaussian with the given mean, to a sample of effective size below `FEWEST_FOR_SHAPE`.
 
-    In many dimensions even one point shows the overall variance. The measured variance is used, with a correction for
-    its bias, if it is above 1.5 or about two standard errors below 1. Otherwise the variance is 1.
+    Such a sample shows no axes, but in many dimensions even one point shows the overall variance. The measured variance
+    is used, with a correction for its bias, if it is above 1.5 or about two standard errors below 1. Otherwise the
+    variance is 1.
     """
     dimension, size = len(mean), sample.size
     variance = max(

@@ -15,15 +15,15 @@ from satsplit.scores.importance.modes import WeightedSample
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats
 
-# A hit stays in the pool only if it represents more than exp(`LOG_LIGHTEST_KEPT`) of the event's probability. Lighter
-# hits, such as most of the probe's, cannot affect any result, and every round would have to compute their weights
-# again.
+# A hit stays in the pooled sample only if it represents more than exp(`LOG_LIGHTEST_KEPT`) of the event's probability.
+# Lighter hits, such as most of the probe's, cannot affect any result, and every round would have to compute their
+# weights again.
 LOG_LIGHTEST_KEPT = -40.0
 # The smallest share of the event's probability that a hit must represent to be used in a fit. Hits below it would slow
 # the fit without changing it.
 LIGHTEST_FITTED = 1e-9
-# The number of hits that are resampled from the pool to estimate the median importance weight. Computing the weights of
-# all the hits would take long, and the median need only be rough.
+# The number of hits that are resampled from the pooled hits to estimate the median importance weight. Computing the
+# weights of all the hits would take long, and the median need only be rough.
 MEDIAN_HITS = 255
 
 

@@ -4,10 +4,10 @@ Each step measures the boundary's tangent plane at the current point. It then ai
 that lies beyond all the planes which are still valid. With one plane, that is the step of Hasofer, Lind, Rackwitz and
 Fiessler. With several, it is Veinott's supporting hyperplane method, which also finds corners.
 
-A function that returns a `Search` is a generator, so that many can share each batch of calls. It yields the points that
-it wants scored, and is sent each point's *excess*: the score minus the event's threshold, which is 0 or more exactly at
-a hit. A *face* is a smooth piece of the boundary, and a *corner* is where several faces meet. Lengths are in standard
-deviations.
+A function that returns a `Search` is a generator, so that the points of several searches can be scored together. It
+yields the points that it wants scored, and is sent each point's *excess*: the score minus the event's threshold, which
+is 0 or more exactly at a hit. A *face* is a smooth piece of the boundary, and a *corner* is where several faces meet.
+Lengths are in standard deviations.
 """
 
 import math
@@ -101,8 +101,8 @@ def find_design_point(
             return None
         planes.add(at.point, normal, smooth)
         target, faces = planes.nearest_point_beyond()
-        # Give up if the steps have run out, or if the target is the origin or absurdly far away. Planes that contradict
-        # each other give such a distant target.
+        # Give up if the steps have run out, or if the target is the origin or lies 1000 or more from it. Planes that
+        # contradict each other give such a distant target.
         if not 0 < (length := math.hypot(*target)) < 1e3 or step > MOST_SEARCH_STEPS + POLISHING_STEPS + faces:
             return None
         margin = target / length * (DESIGN_POINT_TOLERANCE if smooth else cliff_tolerance)

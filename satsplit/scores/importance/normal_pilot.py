@@ -113,10 +113,10 @@ class NormalImportancePilot(ImportancePilot):
                 if search.follows_fringes and self._has_too_many_modes():
                     search.ignore_fringes()
                 continue
-            # Skip further rounds if `doubt` is sure to reject the density. That is so if the density gives a far lower
-            # probability than splitting, and the probe has given up on finding the missing modes, which it records by
-            # clearing `follows_fringes`. It is also so if the probe ran out of calls after finding more than
-            # `FEW_REGIONS` regions.
+            # Skip further rounds if `doubt` is sure to reject the density. That is so if the density's log probability
+            # is below splitting's by over `2 * _log_margin`, and the probe has given up on finding the missing modes,
+            # which it records by clearing `follows_fringes`. It is also so if the probe ran out of calls after finding
+            # more than `FEW_REGIONS` regions.
             abandoned = not search.follows_fringes and self._far_below_splitting()
             cut_short = search.unfinished and len(tuner.regions) > policy.FEW_REGIONS
             if abandoned or cut_short or refined or not tuner.wants_another_round:
@@ -128,8 +128,9 @@ class NormalImportancePilot(ImportancePilot):
         """Return whether the event seems to have more modes than the probe can find.
 
         The sign is that this pilot has spent the cost of `SEARCHES_BEFORE_GIVING_UP` of the probe's mean-shift searches
-        (`probe/local.py`), and the density still gives a far lower probability than splitting did. That happens, for
-        example, in the space of the normals from which a random permutation is made.
+        (`probe/local.py`), and the density still gives a log probability that is below splitting's by over twice the
+        allowance for sampling error, `_log_margin`. That happens, for example, in the space of the normals from which a
+        random permutation is made.
         """
         spent = self.run.work - self._work_at_start
         long_search = policy.SEARCHES_BEFORE_GIVING_UP * mean_shift_calls(self.tuner.dimension)
@@ -168,9 +169,9 @@ class NormalImportancePilot(ImportancePilot):
     def _passed_other_modes(self, density: Density) -> bool:
         """Return whether the adaptive pilot's survivors at lower levels hint at modes that nothing has followed up.
 
-        Normally the hint is that more than the share `MISSED_AT_LEVEL` of some level's survivors score higher than
-        their distance from the known modes would suggest. That hint is ignored if the probe has already climbed the
-        score from such points.
+        Unless `tuner.radial` is true, the hint is that more than the share `MISSED_AT_LEVEL` of some level's survivors
+        score higher than their distance from the known modes would suggest. That hint is ignored if the probe has
+        already climbed the score from such points.
 
         If the event surrounds the origin (`tuner.radial`), the hint is instead a level that `density` does not cover.
         That hint is ignored if the probe has run.

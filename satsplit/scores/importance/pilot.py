@@ -52,7 +52,8 @@ class ImportancePilot(ABC):
         adaptive pilot that splitting would be planned from. The two differ only if the inputs come from a sampler and
         the states of `model` are the standard normals that the sampler consumes. `splitting_cost` is the number of
         calls that splitting would take, of which this pilot may spend a share. `calls` is the number of calls that
-        `max_calls` allows this pilot, which the pilot never exceeds by much.
+        `max_calls` allows this pilot. It caps the budget (`work_limit`) from which the rounds and the probe are sized,
+        but is not checked at each call.
         """
         self.model = model
         self.goal = goal
@@ -84,8 +85,8 @@ class ImportancePilot(ABC):
     def weigh_failures(self, log_event: float) -> float:
         """Return the log probability of the inputs at which the score fails, as far as the probe has met any.
 
-        Under `on_error="raise"`, raise `InputError` unless those inputs are far less likely than the event, whose log
-        probability is `log_event`.
+        Under `on_error="raise"`, raise `InputError` unless those inputs are known to have at most
+        `min(NEGLIGIBLE_FAILURES, rel_error / 10)` times the event's probability, exp(`log_event`).
         """
 
     @property
@@ -119,7 +120,8 @@ class ImportancePilot(ABC):
     def misled(self) -> bool:
         """Whether splitting's adaptive pilot never reached the event, or found far less probability than this pilot.
 
-        Splitting's replicates would then fail in the same way.
+        Far less means that its log probability is below `log_estimate` by more than `_log_margin`. Splitting's
+        replicates would then miss the event in the same way.
         """
         return (
             self.splitting_pilot.level < self.goal

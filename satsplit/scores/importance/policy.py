@@ -131,9 +131,10 @@ MANY_DIMENSIONS = 25
 # the origin, that Gaussian has the standard deviation `min(DESIGN_POINT_WIDTH / d, 1)`. The inputs' density beyond the
 # design point falls off on a scale of 1 / d, so a factor above 1 covers that tail.
 DESIGN_POINT_WIDTH = 1.8
-# The tuner normally compares two fits: one places a Gaussian at each known design point, and the other clusters all the
-# hits. With `MANY_DESIGN_POINTS` or more such Gaussians it skips the second fit, because each cluster would have too
-# few hits. It still tries both if the design points leave more than `DIFFUSE_SHARE` of the event unexplained.
+# If it knows design points, the tuner compares two fits: one places a Gaussian at each known design point, and the
+# other clusters all the hits. With `MANY_DESIGN_POINTS` or more such Gaussians it skips the second fit, because each
+# cluster would have too few hits. It still tries both if the design points leave more than `DIFFUSE_SHARE` of the event
+# unexplained.
 MANY_DESIGN_POINTS = 9
 # The threshold of the test for a *radial* mode, such as the outside of a sphere, in which many inputs have a changed
 # spread. Suppose that a mode has the standard deviation s in n directions. It is radial if `sqrt(2 * n) * abs(log(s))`
@@ -318,8 +319,9 @@ PATIENCE_IN_SEARCHES = 2
 # thorough check.
 PATIENCE_SHARE = 0.02
 # The importance pilot may give up on covering the event once it has spent the cost of `SEARCHES_BEFORE_GIVING_UP`
-# mean-shift searches. It does so if the density still gives a far lower probability than the adaptive pilot did, since
-# the event must then have too many modes to fit. The probe goes on, but only to look for parts that splitting missed.
+# mean-shift searches. It does so if the density's estimate is still below the adaptive pilot's by more than sampling
+# error allows (`ImportancePilot._far_below_splitting`), since the event must then have too many modes to fit. The probe
+# goes on, but only to look for parts that splitting missed.
 SEARCHES_BEFORE_GIVING_UP = 20
 
 # ---- The lower bound against which splitting is checked
@@ -342,7 +344,7 @@ MOST_BOUND_DRAWS = 32_768
 # ---- Calls of the score that fail in the probe
 
 # The largest number of failed points (those at which the score gave no value) that the probe keeps from one group of
-# local searches, or from one batch of draws of discrete inputs. The limit keeps a checkpoint small.
+# local searches, or from one group of draws of discrete inputs. The limit keeps a checkpoint small.
 FAILURES_KEPT = 64
 # The inputs at which the score fails are ignored if their probability is at most `NEGLIGIBLE_FAILURES` times the
 # event's. Counting them as inside or outside the event then changes the estimate by at most a tenth of the default

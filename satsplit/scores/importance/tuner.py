@@ -6,7 +6,8 @@ have not drawn, and these join the mixture as further modes. A region beyond a f
 design point determines its Gaussian. That keeps an event with hundreds of similar modes cheap.
 
 A mode *explains* the points in a half-space around it that faces away from the origin. A hit is *heavy* if its
-importance weight is far above the typical one, which means that the density draws such points too seldom.
+importance weight exceeds `HEAVY_WEIGHT` times the typical one, which means that the density draws such points too
+seldom.
 """
 
 import math
@@ -80,7 +81,8 @@ class DensityTuner(RoundTuner):
         self.wants_another_round = True
         # One Gaussian that is fitted to all the hits if there are three or more modes, to cover the gaps between them.
         self._overall: Gaussian | None = None
-        # The share of the event's probability that lies in clusters with too few hits for a reliable fit.
+        # The share of the event's probability that lies in clusters whose effective sample size is below
+        # `FEWEST_FOR_SHAPE + dimension / 4`, which is too small for a reliable fit.
         self._undersampled_share = 1.0
         self._fitted_modes = 1
         self._rounds_left = 0
@@ -209,7 +211,7 @@ class DensityTuner(RoundTuner):
         return self._next_round()
 
     def _next_round(self) -> RoundPilot | None:
-        """Plan the next round, or return None if no rounds or too few calls are left."""
+        """Plan the next round, or return None if no rounds are left or the calls left cannot pay for a useful one."""
         usual = policy.ROUND_DRAWS + policy.ROUND_DRAWS_PER_INPUT * self.dimension
         # A fit needs an effective sample size of about 2 * dimension + 40, and each effective draw takes about
         # `variance` real ones. `for_variance` is that number of draws, capped at twice the last round's. The round aims
@@ -221,7 +223,8 @@ class DensityTuner(RoundTuner):
         affordable = max(left / 2, min(left, usual / 2))
         self._draws = int(min(wanted, affordable, self.model.inputs.capacity))
         self._rounds_left -= 1
-        # Once the fit is settled, a round is run only if it can have at least half of the wanted draws.
+        # A useful round has at least `FEWEST_PER_BATCH` draws while the fit is unsettled, and at least half of the
+        # wanted draws once it is settled.
         if self._draws < (wanted / 2 if self.settled else score_policy.FEWEST_PER_BATCH) or self._rounds_left < 0:
             return None
         return RoundPilot(self.model, self.goal, self.density(), self._draws)
@@ -270,9 +273,9 @@ class DensityTuner(RoundTuner):
         enough_hits = score_policy.FEWEST_FOR_SHAPE + self.dimension / 4
         self._undersampled_share = sum(cluster.share for cluster in fit.clusters if cluster.size < enough_hits)
 
-        # If the whole fit, or a significant share of its clusters, rests on few hits, add back the Gaussians that the
-        # probe fitted to Markov chains inside narrow regions. They describe such regions far better than a fit to a few
-        # heavy hits does.
+        # Add back the Gaussians that the probe fitted to Markov chains inside narrow regions, if the whole sample is
+        # small (`few_hits`) or undersampled clusters hold over `SIGNIFICANT_SHARE` of the event. They describe such
+        # regions far better than a fit to a few heavy hits does.
         few_hits = sample.size < 4 * policy.FEWEST_EFFECTIVE_DRAWS + self.dimension
         if few_hits or self._undersampled_share > policy.SIGNIFICANT_SHARE:
             self._append_modes([region for region in self.regions if region.shape is not None])

@@ -33,8 +33,8 @@ logger = logging.getLogger(__name__)
 def weigh_failures(steps: ProbeSteps, log_event: float) -> float:
     """Return the log probability of the inputs at which the score fails, or minus infinity if the probe met none.
 
-    Under `on_error="raise"`, raise `InputError` unless those inputs are far less likely than the event, whose log
-    probability is `log_event`.
+    Under `on_error="raise"`, raise `InputError` unless those inputs are known to have at most
+    `min(NEGLIGIBLE_FAILURES, rel_error / 10)` times the event's probability, exp(`log_event`).
     """
     if not len(steps.failed):
         return -math.inf
@@ -67,8 +67,9 @@ def require_negligible(
 ) -> None:
     """Under `on_error="raise"`, raise `InputError` unless failing inputs are known to be far rarer than the event.
 
-    `log_probability` is that of the failing inputs, or None if it could not be estimated. The message shows `state`,
-    which is a batch of one such input.
+    Far rarer means at most `min(NEGLIGIBLE_FAILURES, rel_error / 10)` times the event's probability, exp(`log_event`).
+    `log_probability` is the log probability of the failing inputs, or None if it could not be estimated. The message
+    shows `state`, which is an array whose only row is such an input.
     """
     if model.on_error != "raise":
         return
@@ -82,7 +83,9 @@ def require_negligible(
 def _estimate_around_regions(steps: ProbeSteps, distance: float) -> float | None:
     """Estimate the log probability of a failure by drawing around the regions in which the score fails.
 
-    `distance` is the event's approximate distance from the origin. Return None if too few calls are left.
+    `distance` is the event's approximate distance from the origin. The budget is `FAILURE_SHARE` of the calls that the
+    run has left. Return None if that cannot pay for `FAILURE_DRAWS` draws, plus one mean-shift search with
+    `MEAN_SHIFT_POINTS / 2` draws in each step.
     """
     calls = policy.FAILURE_SHARE * steps.run.draws_left - policy.FAILURE_DRAWS
     calls_per_step = calls / (score_policy.MEAN_SHIFT_STEPS + 1)

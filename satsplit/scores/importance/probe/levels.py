@@ -2,8 +2,8 @@
 
 The adaptive pilot measured the probability of each of its levels. If the levels were parallel planes, those
 probabilities would say how far the event lies beyond each level. So a point's score gives one estimate of its distance
-from the event, and its position relative to the known modes gives another. If the estimate from the score is much the
-smaller, the point is probably close to some other mode.
+from the event, and its position relative to the known modes gives another. If the estimate from the score is the
+smaller by more than `PROMISING_DISCREPANCY`, the point is probably close to some other mode.
 """
 
 import math

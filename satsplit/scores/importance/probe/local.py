@@ -2,7 +2,7 @@
 
 `hill_climb` leads from a miss into the event. `mean_shift` leads from a hit to the centre of its region, and needs only
 to know which points are hits. `sample_region` runs Markov chains inside a region that is too narrow for mean shift to
-describe. Each works on several points at once, so that the score is called on batches.
+describe. Each works on several points at once, so that a vectorised score can evaluate them together.
 
 The argument `excess` is a function that calls the score at some points, and returns values that are 0 or more exactly
 at the hits. A *hit* is a point in the event, and a *miss* is a point outside it. `known` has a half-space around each
@@ -28,21 +28,21 @@ MEAN_SHIFT_ROWS = 1 + REGION_EXAMPLES
 
 
 def mean_shift_draws(dimension: int) -> int:
-    """Return the number of points that one step of a mean-shift search draws, unless calls are short."""
+    """Return the full number of points for one step of a mean-shift search. A caller on a low budget may use fewer."""
     return score_policy.MEAN_SHIFT_POINTS + dimension
 
 
 def mean_shift_calls(dimension: int) -> int:
-    """Return the approximate number of calls that one mean-shift search takes, unless calls are short."""
+    """Return the approximate calls of one mean-shift search whose steps each draw `mean_shift_draws` points."""
     return score_policy.MEAN_SHIFT_STEPS * mean_shift_draws(dimension)
 
 
 def hill_climb(excess: Excess, starts: Floats, known: HalfSpaces, bound: float, rng: np.random.Generator) -> Floats:
     """Climb the score from each start, and return the hits that this reaches outside the known half-spaces.
 
-    Each step moves to the best of a few random points nearby, or halves the step size if none is better. A climb ends
-    at a hit, in a known half-space, at its third halving, or after `HILL_CLIMB_STEPS` steps. Every coordinate stays
-    within +-`bound`.
+    Each step moves to the best of `MEAN_SHIFT_POINTS` random points nearby, or halves the step size if none is better.
+    A climb ends at a hit, in a known half-space, at its third halving, or after `HILL_CLIMB_STEPS` steps. Every
+    coordinate stays within +-`bound`.
     """
     points, heights = starts, excess(starts)
     step_sizes = np.full(len(starts), policy.HILL_CLIMB_STEP_SIZE)
@@ -69,8 +69,9 @@ def mean_shift(
 ) -> Floats:
     """Move each of the hits `starts` to the centre of its region of the event.
 
-    Each step first shrinks the point towards the origin. It then adds standard normal noise to `draws` copies of the
-    point, and shifts the point to the mean of the copies that are hits, which pushes it back into the event. The
+    A search begins at the innermost hit that it finds on the ray from the origin to its start. Each step shrinks the
+    point towards the origin, unless the last step had no hit. It then adds standard normal noise to `draws` copies of
+    the point, and shifts the point to the mean of the copies that are hits, which pushes it back into the event. The
     shrinking and the shifting balance near the region's likeliest point. `distance` is the event's approximate distance
     from the origin, which sets the rate of shrinking.
 

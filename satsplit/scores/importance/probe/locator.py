@@ -45,7 +45,8 @@ class Located:
     # The number of hits that were followed by mean shift, not counting searches that a lack of calls left with fewer
     # draws than usual.
     by_mean_shift: int
-    # Whether a region was located only roughly, by a mean-shift search that had too few draws.
+    # Whether a region was located only roughly, by a mean-shift search whose steps could afford fewer than the full
+    # number of draws, `local.mean_shift_draws`.
     rough: bool
 
 
@@ -68,7 +69,10 @@ class RegionLocator:
         return int(min(per_step, self._steps.model.inputs.capacity))
 
     def locate(self, hits: Floats, known: HalfSpaces, wanted: int, work_limit: float) -> Located:
-        """Follow up to `wanted` of the hits, which must be sorted with the nearest to the origin first."""
+        """Follow up to `wanted` of the hits, which must be sorted with the nearest to the origin first.
+
+        The searches are sized to the calls that are left before the run's count of calls reaches `work_limit`.
+        """
         dimension = self._tuner.dimension
         affordable = (work_limit - self._run.work) / 2 / local.mean_shift_calls(dimension)
         prefers_design_points = dimension > policy.FEW_DIMENSIONS or affordable < 1
@@ -170,7 +174,7 @@ class RegionLocator:
         region, but take at most half of the calls left before `work_limit`.
 
         The region is returned unchanged if its probability is negligible, if the tuner's density already covers it, or
-        if too few calls are left.
+        if the chains cannot afford `REGION_STEPS` steps.
         """
         wanted = policy.REGION_STEPS + policy.REGION_STEPS_PER_FACE * min(faces, policy.MOST_COUNTED_FACES)
         steps = int(min(wanted, (work_limit - self._run.work) / 2 / policy.REGION_CHAINS))

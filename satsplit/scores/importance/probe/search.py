@@ -75,7 +75,8 @@ class ModeSearch:
         # more regions are known, it must run again to look for further ones.
         self._regions_at_last_draw = policy.FEW_REGIONS
         # Whether a lack of calls has left the widened normals, or a mean-shift search, with too few draws to be
-        # trusted.
+        # trusted. For the normals, the limit is a share of the wanted draws (see `draw_widened`). For mean shift, it is
+        # `local.mean_shift_draws` in each step, and only a search that found a region counts.
         self._too_coarse = False
 
     def draw_widened(self, most_draws: float) -> None:
@@ -141,8 +142,8 @@ class ModeSearch:
             if may_climb and not (has_climbed and len(self._hits)):
                 has_climbed = True
                 if self._climb_from_misses(known, work_limit - run.work) and not len(self._hits):
-                    # The climbs found no hit. Count their calls twice towards the limit `_patience`, since climbs are
-                    # cheap and there may be very many promising misses to try.
+                    # The climbs found no hit. Count their calls, and those of `_update_hits`, twice towards the limit
+                    # `_patience`, since climbs are cheap and there may be very many promising misses to try.
                     self._fruitless_calls += 2 * (run.work - work_before)
                     continue
             if not len(self._hits):
@@ -192,7 +193,7 @@ class ModeSearch:
         """Return the fewest calls with which a hit can be followed.
 
         This is the cost of one search for a design point. While no region is known, it is the cost of a mean-shift
-        search with few draws instead, if that is lower.
+        search with only `MEAN_SHIFT_POINTS` draws in each step instead, if that is lower.
         """
         by_design_point = policy.DESIGN_POINT_SEARCH_STEPS * local.mean_shift_draws(self._tuner.dimension)
         if self._tuner.regions:
@@ -264,7 +265,8 @@ class ModeSearch:
     def _climb_from_misses(self, known: HalfSpaces, calls: float) -> bool:
         """Climb from the most promising misses, on at most a quarter of `calls`, and keep the hits that this finds.
 
-        Return whether any climb started. None does if no miss is promising or the calls are too few.
+        Return whether any climb started. None does if no miss is promising or a quarter of `calls` cannot pay for all
+        `HILL_CLIMB_STEPS` steps of one climb.
         """
         discrepancies = self._levels.discrepancies(self._misses, known)
         promising = np.argsort(-discrepancies)[: np.count_nonzero(discrepancies > policy.PROMISING_DISCREPANCY)]
