@@ -4,15 +4,15 @@ Splitting finds only the parts of the event that the score leads to, and it can 
 passes all the levels again. So an importance pilot usually follows the adaptive pilot (`_plan_probe` and
 `_run_importance_pilot` say when it does not). The importance pilot fits an importance sampling density ("the density")
 to the event, and its probe searches in all directions for parts of the event that the adaptive pilot missed. Splitting
-is called *misled* if the importance pilot finds much more probability than the adaptive pilot did, or if the adaptive
-pilot never reached the event. The adaptive pilot has *stalled* if it gave up short of the goal because too few states
-passed a level.
+is called *misled* if the importance pilot finds more probability than the adaptive pilot did, by more than a margin for
+error (`ImportancePilot.misled`), or if the adaptive pilot never reached the event. The adaptive pilot has *stalled* if
+it gave up short of the goal because too few states passed a level.
 
 Importance sampling is chosen if the density passes its checks, and if splitting is either more expensive or misled. It
 is also chosen if the user asks for it, or if splitting has no chance of giving a confidence interval. It is not
-considered for a very likely event, or if the keywords call for another algorithm. If splitting is chosen, the draws of
-the importance pilot, if one ran, give a lower bound that the result must not contradict. `docs/internals/importance.md`
-describes the method.
+considered for an event whose estimated probability is 0.3 or more (`LOG_COMMON_EVENT`), or if the keywords call for
+another algorithm. If splitting is chosen, the draws of the importance pilot, if one ran, give a lower bound that the
+result must not contradict. `docs/internals/importance.md` describes the method.
 """
 
 import logging
@@ -199,7 +199,9 @@ class EstimatorChoice:
     def _plan_probe(self, situation: _Situation) -> Assessment:
         """Return a first assessment, whose `probe` field says either that the probe is due or why it will not run.
 
-        If `max_calls` leaves too few calls to probe for a rare or unreached event, the assessment also gets a `doubt`.
+        If `max_calls` leaves the probe a budget below `FEWEST_PROBE_CALLS`, the assessment also gets a `doubt`. The
+        exception is an event so likely (`LOG_PROBE_BELOW`) that it needs no probe, if the adaptive pilot has not
+        failed.
         """
         adaptive_pilot, name = situation.adaptive_pilot, self._algorithm.name
         is_likely = adaptive_pilot.log_tail >= policy.LOG_PROBE_BELOW
@@ -350,9 +352,9 @@ def _why_density_wins(pilot: ImportancePilot, flaw: str, situation: _Situation) 
         return f"splitting would take {situation.splitting_cost:.0f}" if is_cheaper else ""
     # The density has failed a check, so it can give no confidence interval. Choose it all the same if splitting could
     # give none either, because the density then gives the better estimate. This needs at least one finished round of
-    # the cross-entropy method. Splitting could give no interval if `max_calls` leaves it far too few calls, or if the
-    # adaptive pilot failed to reach the goal. A pilot with `may_stall` set has not yet failed: it gave up early, and
-    # can be resumed.
+    # the cross-entropy method. Splitting could give no interval if `max_calls` leaves it under `HOPELESS_SHARE` of the
+    # calls that it needs, or if the adaptive pilot failed to reach the goal. A pilot with `may_stall` set has not yet
+    # failed: it gave up early, and can be resumed.
     if not pilot.tuner.round_statistics:
         return ""
     if pilot.run.draws_left < policy.HOPELESS_SHARE * situation.splitting_cost:

@@ -149,8 +149,8 @@ def _allowed_calls(request: Request) -> int:
     """Return the number of stored states that may be scored again."""
     model, cap = request.model, request.settings.max_calls
     calls = policy.RESCORED_POINTWISE if isinstance(model.score, Pointwise) else policy.RESCORED
-    # Limit the memory needed. `_recheck` scores at most `calls / 2` states at once, so this limit keeps a batch within
-    # twice `capacity`, the size of the largest allowed population.
+    # Limit the memory needed. `_recheck` scores at most `calls / 2` states at once, so this limit keeps those states
+    # within twice `capacity`, the size of the largest allowed population.
     calls = min(calls, 4 * model.inputs.capacity)
     return calls if cap is None else min(calls, max(int(policy.RESCORED_SHARE * cap), policy.FEWEST_RESCORED))
 

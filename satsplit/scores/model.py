@@ -33,8 +33,8 @@ from satsplit.splitting.stage import Stage
 # The largest number of times that a conditional sampler's draw is repeated because its score is below the requested
 # level. Rounding can explain a few such draws but not this many in a row, so the run then raises `InputError`.
 MOST_REDRAWS = 200
-# The smallest batch of plain draws that can show the score to be broken. If the score fails at every point of a batch
-# this large, the run raises an error, whatever `on_error` says.
+# The smallest number of plain draws that can show the score to be broken. If at least this many are scored together and
+# the score fails at all of them, the run raises an error, whatever `on_error` says.
 FEWEST_TO_SHOW_BROKEN = 20
 
 
@@ -115,10 +115,10 @@ class ScoreModel(Model):
         return self.move_above(parents, stage.floor, stage, context)
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
-        """Return a function that draws a batch of the stage's states.
+        """Return a function that draws an array of the stage's states.
 
         The function takes the number of states that are wanted. It lowers that number to at most `inputs.capacity`, so
-        that the batch fits in memory, and passes it on to the function that `Model.stream` returns.
+        that the states fit in memory, and passes the number on to the function that `Model.stream` returns.
         """
         draw = super().stream(pool, stage, context)
         return lambda count: draw(min(count, self.inputs.capacity))
@@ -175,9 +175,9 @@ class ScoreModel(Model):
             raise InputError("your own sampler needs a move (move=) or an exact conditional sampler (conditional=)")
         if isinstance(move, ActiveDirectionMove) and stage.rule == "chains":
             # This move redraws one coordinate from a normal tail (`moves/active_direction.py`). Spread those draws
-            # evenly over the tail, which reduces the variance but makes the proposals of a batch dependent. The
-            # dependence is harmless under the rule "chains", which makes a fixed number of states. It would bias the
-            # rule "walks", which goes on drawing until enough states pass.
+            # evenly over the tail, which reduces the variance but makes the proposals of different chains dependent.
+            # The dependence is harmless under the rule "chains", which makes a fixed number of states. It would bias
+            # the rule "walks", which goes on drawing until enough states pass.
             return replace(move, stratified=True)
         return move
 
@@ -244,7 +244,7 @@ class ScoreModel(Model):
     def _values(self, states: States, context: Context, forgiving: bool) -> Floats:
         """Return what the user's function gives at the states. If `forgiving`, an exception there becomes NaN.
 
-        Converting states to the user's units can be slow, so a large batch is converted and scored in pieces.
+        Converting states to the user's units can be slow, so a large array of states is converted and scored in pieces.
         """
         if len(states) <= (size := self.inputs.piece):
             return self.score(self.inputs.to_user(states), context, forgiving)

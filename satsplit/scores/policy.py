@@ -56,9 +56,9 @@ FEWEST_ADAPTIVE_PILOT_DRAWS = 100
 # The smallest expected number of survivors at each level of the adaptive pilot. If `p0` is small, the pilot draws more
 # states to get this many, because the survivors start the Markov chains of the next stage.
 ADAPTIVE_PILOT_SURVIVORS = 10
-# The smallest useful number of points in one batch of calls of the score. Smaller batches would leave the workers of an
-# executor idle. Under `max_calls` the score is assumed to be expensive, so the run uses shorter chains and fewer
-# replicates to keep its batches this large. The importance pilot also skips a round that could afford fewer draws.
+# The smallest useful number of points to score at once. Fewer would leave the workers of an executor idle. Under
+# `max_calls` the score is assumed to be expensive, so the run uses shorter chains and fewer replicates to keep scoring
+# this many points at once. The importance pilot also skips a round that could afford fewer draws.
 FEWEST_PER_BATCH = 40
 # The initial length, in moves, of the adaptive pilot's Markov chains. It is 1 / `SURVIVAL`, so that with the default
 # `p0` each survivor of a level starts about one chain. The pilot halves the length of chains that mix quickly, but
@@ -105,15 +105,15 @@ SAMPLES_PER_INDEPENDENT_DRAW = 4
 
 # ---- Stalling: with discrete inputs, the adaptive pilot gives up early on a level, since their probe needs no levels
 
-# The factor that limits the draws at the first level of an adaptive pilot that may stall. If a level usually gets n
-# draws, the pilot stops repeating the stage with more draws after `STALL_AT_FIRST_LEVEL * n` draws, and gives up if
-# fewer than `FEWEST_TO_GO_ON` states have passed. The factor is small because the score may say only pass or fail, and
-# then has no levels to find.
+# The limit on the draws at the first level of an adaptive pilot that may stall, as a multiple of the usual number. If a
+# level usually gets n draws, the pilot stops repeating the stage with more draws after `STALL_AT_FIRST_LEVEL * n`
+# draws, and gives up if fewer than `FEWEST_TO_GO_ON` states have passed. The factor is small because the score may say
+# only pass or fail, and then has no levels to find.
 STALL_AT_FIRST_LEVEL = 4
-# The factor that limits the draws at each level after the first, for an adaptive pilot that may stall. If a level
-# usually gets n draws, the pilot stops repeating the stage with more draws after `STALL_AT_LATER_LEVEL * n` draws, and
-# gives up if fewer than `FEWEST_TO_GO_ON` states have passed. The factor exceeds `STALL_AT_FIRST_LEVEL` because the
-# score has by then shown that it can be climbed.
+# The limit on the draws at each later level of an adaptive pilot that may stall, as a multiple of the usual number. If
+# a level usually gets n draws, the pilot stops repeating the stage with more draws after `STALL_AT_LATER_LEVEL * n`
+# draws, and gives up if fewer than `FEWEST_TO_GO_ON` states have passed. The factor exceeds `STALL_AT_FIRST_LEVEL`
+# because the score has by then shown that it can be climbed.
 STALL_AT_LATER_LEVEL = 16
 # The smallest number of survivors that a level needs if the adaptive pilot is allowed to stall. With fewer survivors
 # the pilot gives up, since the estimate of the level's probability is little more than a guess.
@@ -124,9 +124,9 @@ FEWEST_TO_GO_ON = 4
 # The log probability at or above which an event is too likely for importance sampling to be considered. For such an
 # event, plain Monte Carlo is as good as any density.
 LOG_COMMON_EVENT = math.log(0.3)
-# The log probability that decides whether the probe runs when no density is wanted. If the adaptive pilot's estimate is
-# lower, the probe runs, only to check splitting. A likelier event needs no such check, because the plain draws of
-# splitting's first stage find all that the probe would.
+# The log probability below which the probe runs even if no density is wanted, only to check splitting. It is compared
+# with the adaptive pilot's estimate. A likelier event needs no such check, because the plain draws of splitting's first
+# stage find all that the probe would.
 LOG_PROBE_BELOW = math.log(1e-3)
 # The smallest cost of splitting, in calls, at which importance sampling is considered as an alternative. If splitting
 # is cheaper than this, fitting a density takes more calls than the density can save.
@@ -231,10 +231,10 @@ RANDOM_COST_MARGIN = 1.15
 # paid for `max(r / REUSE_MARGIN, 1)` states, in case the cache helps less than it helped the pilot.
 REUSE_MARGIN = 2
 # The share of the particles that survive each round of the last particle algorithm. The algorithm moves all the other
-# particles together, since moving one particle at a time would make each batch of calls a single point.
+# particles together, since moving one particle at a time would give the score only a single point at once.
 LAST_PARTICLE_SURVIVAL = 0.5
-# The default number of draws in a replicate of plain Monte Carlo, which needs no pilot to size it. With so large a
-# batch, the overhead of a Python call is negligible.
+# The default number of draws in a replicate of plain Monte Carlo, which needs no pilot to size it. With so many points
+# scored at once, the overhead of a Python call is negligible.
 MONTE_CARLO_DRAWS = 10_000
 # The largest number of samples of the event that each replicate returns. This many are enough for means and plots, and
 # keep a result small.

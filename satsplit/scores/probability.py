@@ -133,7 +133,7 @@ def probability(
         The number of threads, by default one for each usable core if the score is compiled, and otherwise 1. With an
         `executor`, it is the number of tasks that can run at once. It does not change the result.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Run the replicates on its workers. With ``vectorized=False`` they share the points of each batch instead.
+        Run the replicates on its workers. With ``vectorized=False`` they share the calls of the score instead.
     checkpoint : path, optional
         Save the run to this file as it goes, and resume from the file if it exists.
     progress : bool or callable, optional

@@ -84,9 +84,8 @@ def read_request(
     if isinstance(evaluator, Pointwise) and settings.executor is not None:
         from satsplit.scores.calls.pool import Pool
 
-        # Give the executor to the score, which spreads the points of each batch over the workers. That way the pilots
-        # run in parallel too. Remove the executor from the settings, or the run would also send whole replicates to the
-        # workers.
+        # Give the executor to the score, which spreads its calls over the workers. That way the pilots run in parallel
+        # too. Remove the executor from the settings, or the run would also send whole replicates to the workers.
         trial_points = inputs.to_user(inputs.trial_states(trial_size, probe))
         evaluator = replace(evaluator, pool=Pool(evaluator.function, settings.executor, trial_points))
         settings = replace(settings, executor=None)

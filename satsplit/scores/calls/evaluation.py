@@ -1,7 +1,7 @@
 """Gives one interface to the three forms of a user's score: vectorised, one point at a time, and compiled.
 
-Each form has a subclass of `Score`, which takes a batch of points in the user's units and returns an array of floats. A
-`Score` checks what the user's function returned, and charges the calls to the run's budget. The score of a series or
+Each form has a subclass of `Score`, which takes an array of points in the user's units and returns an array of floats.
+A `Score` checks what the user's function returned, and charges the calls to the run's budget. The score of a series or
 parallel system returns a row for each point, with a column for each of the system's margins (limit states). If the
 caller asks for exceptions to be caught (`forgiving`), a call that raises is reported as NaN. `ScoreModel`, in
 `scores/model.py`, later decides whether an input with NaN counts as part of the event.
@@ -32,13 +32,13 @@ if TYPE_CHECKING:
 # function takes a pointer to the user's data.
 SIGNATURES = {"double (int, double *)": False, "double (int, double *, void *)": True}
 # The largest number of points that a compiled score evaluates before control returns to Python. With this many points
-# the overhead of the Python call is negligible, and the run can still be stopped within a large batch.
+# the overhead of the Python call is negligible, and the run can still be stopped partway through a large array.
 ROWS_PER_COMPILED_CALL = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
 class Score(ABC):
-    """A user's score, wrapped so that it maps a batch of points to an array of floats."""
+    """A user's score, wrapped so that it maps an array of points to an array of floats."""
 
     # Whether the score is that of a system, and so gives a row of margins for each point.
     system: bool = False
@@ -52,7 +52,7 @@ class Score(ABC):
 
         If `forgiving`, a point at which the user's function raises gets NaN, and each call that gives NaN or raises
         adds 1 to `context.failures`. Calls are charged to `context` as they are made, since the run may be stopped
-        within a batch.
+        before all the points are scored.
         """
 
     def _checked(self, returned: Any, points: States) -> Floats:
@@ -89,7 +89,7 @@ class Score(ABC):
 
 @dataclass(frozen=True)
 class Vectorised(Score):
-    """A score whose function takes the whole batch in one call."""
+    """A score whose function takes all the points in one call."""
 
     function: Callable[[States], Any]
 
@@ -113,7 +113,7 @@ class Vectorised(Score):
 
 @dataclass(frozen=True)
 class Pointwise(Score):
-    """A score whose function takes one point at a time. It may have a pool of workers, and a cache of its values."""
+    """A score whose function takes one point at a time. It may use an executor's workers, and cache its values."""
 
     function: Callable[[Any], Any]
     pool: "Pool | None" = None

@@ -1,4 +1,4 @@
-"""Spreads the points of each batch over an executor's workers, for a score that takes one point at a time.
+"""Spreads an array of points over an executor's workers, for a score that takes one point at a time.
 
 With a vectorised or compiled score, the executor runs whole replicates. But a score that takes single points is usually
 an expensive simulator, for which the pilots must run in parallel too. So the run stays in the calling process, and only
@@ -6,8 +6,8 @@ the calls of the score are sent to the workers.
 
 A worker in another process needs the user's function, and receives it in a *parcel* (see `runs/shipping.py`). The
 parcel holds the pickled function and a *trial*, which is a set of fixed points at which the worker's copy must give the
-same values as the original. A worker keeps the function between tasks, so a large parcel is attached to only a few
-tasks. A worker that lacks the function replies None, and its task is then submitted again.
+same values as the original. A worker keeps the function between tasks, so a large parcel is attached only to some of
+them (see `TASKS_WITH_PARCEL`). A worker that lacks the function replies None, and its task is then submitted again.
 """
 
 import math
@@ -28,14 +28,15 @@ from satsplit.scores.moves.markov import States
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, own_copy
 
-# The most tasks into which a batch is divided. Far fewer would leave a large cluster idle, and far more would add the
-# executor's overhead to every point.
+# The largest number of the executor's tasks into which one array of points is divided. Far fewer would leave a large
+# cluster idle, and far more would add the executor's overhead to every point.
 TASKS_PER_BATCH = 256
 # The largest size, in bytes, of a parcel that is attached to every task. So small a parcel costs little to send.
 SMALL_PARCEL = 1 << 13
 # The number of tasks that carry a parcel larger than `SMALL_PARCEL`. The parcel goes with the first `TASKS_WITH_PARCEL`
-# tasks of the first batch. If workers reply that they lack the function, it also goes with up to `TASKS_WITH_PARCEL` of
-# the tasks that are submitted again. One task would not be enough, since the executor chooses which worker gets it.
+# tasks for the first array of points. If workers reply that they lack the function, it also goes with up to
+# `TASKS_WITH_PARCEL` of the tasks that are submitted again. One task would not be enough, since the executor chooses
+# which worker gets it.
 TASKS_WITH_PARCEL = 16
 # The smallest number of points at which a worker's copy of the function is compared with the original (the trial),
 # however slow the score is.
@@ -54,7 +55,8 @@ LONGEST_PAUSE = 0.05
 class Pool:
     """A wrapper of an executor that calls one function on many points in parallel.
 
-    `trial_points` are the inputs at which each worker's copy of the function is compared with the caller's.
+    This is a pool of worker threads or processes, and is unrelated to a stage's pool of survivors. `trial_points` are
+    the inputs at which each worker's copy of the function is compared with the caller's.
     """
 
     def __init__(self, function: Callable[[Any], Any], executor: Any, trial_points: States) -> None:
@@ -88,7 +90,7 @@ class Pool:
         self._prepared = True
 
     def _make_trial(self, check: Callable[[], None]) -> tuple[shipping.Trial, Floats]:
-        """Score as many trial points as time allows, and return the trial with the values that a worker must match.
+        """Score trial points for about `TRIAL_SECONDS`, and return the trial with the values that a worker must match.
 
         The number of points depends on the clock. The same seed still gives the same result, because the trial does not
         affect the estimate.
@@ -128,7 +130,7 @@ class Pool:
                 context.work += 0 if idle else len(parts[number])
 
     def _submit(self, number: int, part: States, forgiving: bool) -> Any:
-        """Submit the task that scores one part of a batch, and return its future. `number` counts the tasks from 0."""
+        """Submit the task that scores the points in `part`, and return its future. `number` counts the tasks from 0."""
         if self._parcel is None:
             return self._executor.submit(score_each, self._function, part, forgiving)
         attach = number < self._tasks_with_parcel or len(self._parcel) <= SMALL_PARCEL

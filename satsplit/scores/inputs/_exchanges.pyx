@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """The compiled loops of the Markov moves of subsets and permutations.
 
-A proposal makes a few small changes to each row, one after another. NumPy would need a pass over the whole batch for
+A proposal makes a few small changes to each row, one after another. NumPy would need a pass over the whole array for
 each change. Every change is as likely as the one that undoes it, so the moves keep the uniform distribution.
 """
 

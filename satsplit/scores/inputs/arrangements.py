@@ -177,7 +177,7 @@ def _uniforms(states: Indices, step_size: float, rng: np.random.Generator) -> Fl
     gets `min(ceil(step_size * k), MOST_CHANGES)` changes or one fewer, but at least 1.
     """
     changes = min(math.ceil(step_size * states.shape[1]), MOST_CHANGES)
-    # With probability 1/2, make one change fewer in every row of this batch. If the number of swaps were always the
+    # With probability 1/2, make one change fewer in every row of the array. If the number of swaps were always the
     # same even number, a permutation's parity could never change.
     return rng.random((len(states), max(changes - int(rng.integers(2)), 1), 2))
 

@@ -103,7 +103,8 @@ def _agree(old: TailTable, table: TailTable) -> bool:
     normals = np.linspace(first, min(max(table.verified, first), LAST_COMPARED_NORMAL), 20) + 0.01
     # At each of `normals`, the old table's value must lie between the current table's values for tail probabilities
     # that are higher and lower by the share `TOLERANCE`. Moving a standard normal value z by t / z changes its tail
-    # probability by a share of about t. Values too near a finite end of the support are not compared.
+    # probability by a share of about t. Values within `UNCHECKED_FLOATS` ulps of a finite end of the support are not
+    # compared.
     inner, outer = table(normals - TOLERANCE / normals), table(normals + TOLERANCE / normals)
     values = old(normals)
     between = (np.minimum(inner, outer) <= values) & (values <= np.maximum(inner, outer))

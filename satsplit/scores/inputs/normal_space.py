@@ -69,7 +69,7 @@ class NormalSpace(Space):
 
     @property
     def usual(self) -> Floats:
-        """A batch of one state, the origin, which is the likeliest."""
+        """An array of one state, the origin, which is the likeliest."""
         return np.zeros((1, self.dimension))
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:

@@ -31,7 +31,7 @@ MOST_LATENT_NORMALS = 20_000
 class LatentNormalSpace(NormalSpace):
     """A space of standard normals, from which a function computes a sampler's states, subsets or permutations."""
 
-    # The function from a batch of normals to the batch of inputs that the score gets.
+    # The function from an array of normals to the array of inputs that the score gets.
     decode: Callable[[Floats], States] = np.asarray
 
     @property
@@ -75,9 +75,9 @@ class _SamplerDecoder:
     def __call__(self, normals: Floats) -> States:
         states, unmatched = self.layout.run(self.space.draw_rows, normals, _seeded_by)
         if unmatched:
-            # The sampler asked its generator for an array whose entries could not be matched to the states of the
-            # batch, so those entries did not come from the right latent normals. Run the sampler again for one state at
-            # a time, since every random number then belongs to that one state.
+            # The sampler asked its generator for an array whose entries could not be matched to the individual states,
+            # so those entries did not come from the right latent normals. Run the sampler again for one state at a
+            # time, since every random number then belongs to that one state.
             return _SamplerDecoder(self.space, replace(self.layout, by_rows=True))(normals)
         return states
 

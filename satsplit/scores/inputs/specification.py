@@ -39,7 +39,7 @@ LARGEST_STATE_BYTES = 8 * MAX_INPUTS
 # The smallest size, in bytes, that is assumed for a state when memory is budgeted. Even a tiny state needs room for its
 # score and for its entries in other arrays.
 SMALLEST_STATE_BYTES = 64
-# The largest size, in bytes, of the pieces in which a large batch of states is drawn, moved and scored. The run can be
+# The largest size, in bytes, of the pieces in which a large array of states is drawn, moved and scored. The run can be
 # stopped between two pieces.
 PIECE_BYTES = 1 << 25
 # The number of states that a population is allowed even if they exceed `PIECE_BYTES`, provided that they fit in
@@ -77,11 +77,11 @@ class Inputs:
 
     @cached_property
     def example(self) -> States:
-        """A batch of one fixed state, which shows the shape, the type and the size of a state."""
+        """An array of one fixed state, which shows the shape, the type and the size of a state."""
         return self.sample(2, np.random.default_rng(0))[:1]
 
     def require_room(self) -> None:
-        """Raise `InputError` if one state takes too much memory."""
+        """Raise `InputError` if one state takes more than `LARGEST_STATE_BYTES`."""
         if (size := self.example.nbytes) > LARGEST_STATE_BYTES:
             raise InputError(f"a state takes {size:,} bytes, more than the limit of {LARGEST_STATE_BYTES:,}")
 
@@ -104,8 +104,8 @@ class Inputs:
     def capacity(self) -> int:
         """The largest number of states that a population may have.
 
-        That is `piece`. If the states are so large that `piece` is below `USUAL_POPULATION`, it is `USUAL_POPULATION`
-        or `most_visited`, whichever is less.
+        A population usually has to fit in `PIECE_BYTES`. With large states, that would leave too few for a good
+        estimate. So `USUAL_POPULATION` states are always allowed, as far as they fit in `POPULATION_BYTES`.
         """
         return max(self.piece, min(USUAL_POPULATION, self.most_visited))
 

@@ -92,7 +92,7 @@ cdef inline double normal(Bits *bits) noexcept nogil:
 
 
 def crank_nicolson(const double[::1] states, double step_size, rng):
-    """Return Crank-Nicolson proposals for a flattened batch of states. A step size of 1 gives independent draws."""
+    """Return Crank-Nicolson proposals for a flattened array of states. A step size of 1 gives independent draws."""
     result = np.empty(states.shape[0])
     cdef double[::1] proposals = result
     cdef double kept = sqrt(1 - step_size * step_size)
@@ -117,8 +117,8 @@ def redraw_along(
 
     Let x be the current state's coordinate along `direction`. If x >= `offset`, the proposal's coordinate is set by a
     Metropolis-Hastings step from x, whose target is the normal tail beyond `offset`. If x < `offset`, the proposal
-    keeps its coordinate if that is below `offset` too, and otherwise gets x. With `stratified`, the draws of the batch
-    are spread evenly over the tail. `proposals` is changed in place.
+    keeps its coordinate if that is below `offset` too, and otherwise gets x. With `stratified`, the draws for all the
+    states are spread evenly over the tail. `proposals` is changed in place.
     """
     cdef Bits bits = seeded(rng)
     cdef Py_ssize_t row, column

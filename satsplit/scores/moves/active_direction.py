@@ -53,8 +53,8 @@ class ActiveDirectionMove(CrankNicolson):
     # The autocorrelation time, in moves, that is predicted for this move if its draws are independent (`stratified` is
     # false).
     autocorrelation: float
-    # Whether the fresh draws of a batch are spread evenly over the tail. Each draw then still has the right
-    # distribution, but the draws are not independent of each other.
+    # Whether the fresh draws of one call of `propose` are spread evenly over the tail. Each draw then still has the
+    # right distribution, but the draws are not independent of each other.
     stratified: bool = False
 
     def propose(self, states: Floats, step_size: float, rng: np.random.Generator) -> Floats:
@@ -66,8 +66,8 @@ class ActiveDirectionMove(CrankNicolson):
 def fit_move(states: Floats, candidates: list[Floats]) -> ActiveDirectionMove | None:
     """Fit a move to a level's states along each candidate direction, and return the one that should mix fastest.
 
-    Return None if no direction gives a half-space far enough from the origin. The candidates must not have been fitted
-    to these same states, or the predicted autocorrelation times would be too optimistic.
+    Return None if no direction gives a half-space at least about `SMALLEST_OFFSET` from the origin. The candidates must
+    not have been fitted to these same states, or the predicted autocorrelation times would be too optimistic.
     """
     moves = [move for direction in candidates if (move := _move_along(direction, states)) is not None]
     return min(moves, key=lambda move: move.autocorrelation, default=None)
@@ -108,7 +108,7 @@ def directions(visited: Population, earlier: list[Floats]) -> list[Floats]:
 def gradient(states: Floats, scores: Floats, guess: Floats) -> Floats | None:
     """Return the unit vector along the slope of a linear fit of the scores to the states, starting from `guess`.
 
-    Return None if the scores are all equal, or are too large to fit.
+    Return None if the scores are all equal, or if any is NaN or has an absolute value of `LARGEST_SCORE` or more.
     """
     if not np.abs(scores).max() < LARGEST_SCORE or not (spread := scores.std()) > 0:
         return None

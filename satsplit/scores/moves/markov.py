@@ -20,9 +20,9 @@ from satsplit.errors import InputError
 from satsplit.runs.settings import require_between
 from satsplit.scores.moves import _normal
 
-# A batch of states, which is an array whose first axis runs over the states.
+# An array of states, whose first axis runs over the states.
 States = NDArray[Any]
-# A function `sample(n, rng)` that returns a batch of n independent states.
+# A function `sample(n, rng)` that returns an array of n independent states.
 Sampler = Callable[[int, np.random.Generator], ArrayLike]
 
 # The share of proposals that should be accepted, towards which step sizes are adapted. It is the optimal rate for
@@ -236,7 +236,7 @@ class Gibbs(Move):
     def propose(self, states: States, step_size: float, rng: np.random.Generator) -> States:
         count, width = len(states), states[0].size
         proposals = states.flatten()
-        # Column i holds the indices, in the flattened batch, of the coordinates that state i redraws.
+        # Column i holds the indices, in the flattened array, of the coordinates that state i redraws.
         chosen = rng.integers(width, size=(math.ceil(step_size * width), count)) + width * np.arange(count)
         # `sample` is None only if the states are standard normal. For any other inputs, `read_inputs` has set it to
         # their own sampler.

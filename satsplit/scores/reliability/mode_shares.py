@@ -151,9 +151,10 @@ def _shares(weights: NDArray[Any], log_masses: Floats) -> Floats:
 def _directions(part: WeightedSample) -> Floats:
     """Return vectors, as rows, that show the direction in which a cluster of samples lies from the origin.
 
-    Usually there is one row, the cluster's centre. The centre says little if the cluster is wide along the direction of
-    its mean, if that mean is within sampling error of the origin, or if the effective sample size is below
-    `FEWEST_FOR_SHAPE`. The rows are then up to `MOST_DIRECTIONS` of the samples themselves.
+    Usually there is one row, the cluster's centre. The centre says little if the cluster's standard deviation along the
+    direction of its mean exceeds `WIDEST_MODE`, if that mean is within sampling error of the origin, or if the
+    effective sample size is below `FEWEST_FOR_SHAPE`. The rows are then up to `MOST_DIRECTIONS` of the samples
+    themselves.
     """
     along = part.points @ part.mean / max(math.hypot(*part.mean), 1e-300)
     is_wide = part.capped_weights @ np.square(along - part.capped_weights @ along) > WIDEST_MODE**2

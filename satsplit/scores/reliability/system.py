@@ -69,8 +69,8 @@ class Balance:
 
     def __call__(self, margins: Floats) -> Floats:
         if margins.shape[1] != self.count:
-            # The number of margins must not change. The exception is a batch in which every call failed, which has a
-            # single column of NaN.
+            # The number of margins must not change. The exception is an array of states at which every call failed,
+            # whose `margins` has a single column of NaN.
             if np.isnan(margins).all():
                 return np.full(len(margins), math.nan)
             raise InputError(f"the score returned {margins.shape[1]} margins, after {self.count} before")
@@ -80,7 +80,7 @@ class Balance:
         return np.where(scores < 0, scores, column + np.minimum(1 - 1 / (1 + np.abs(scores)), LARGEST_FRACTION))
 
     def _rescaled(self, values: Floats, knots: Floats) -> Floats:
-        """Return the values of one margin on the common scale, on which the goal is 0 and the knots are ..., -2, -1.
+        """Return the values of one margin after rescaling, which maps the goal to 0 and the knots to ..., -2, -1.
 
         Between the knots the values are interpolated. Below the first knot and above the goal, the result continues
         linearly with the slope `1 / (goal - knots[0])`.

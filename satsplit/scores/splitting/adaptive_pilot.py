@@ -34,8 +34,9 @@ logger = logging.getLogger(__name__)
 # states are not the inputs, but standard normals from which the inputs are computed. The prefix lets a resumed run tell
 # the two kinds apart.
 SECOND_PILOT_PREFIX = "latent "
-# The share that sets how many survivors a stage needs. If a level usually gets n draws, a stage with fewer than
-# `n * min(LEAST_PASSING_SHARE, p0 / 2)` survivors is run again with more draws, so that its pass rate can be estimated.
+# The number of survivors that a stage should have, as a share of a level's usual number of draws. (`p0 / 2` is used
+# instead if it is smaller.) A stage with fewer survivors is run again with more draws, since its measured pass rate
+# would be unreliable.
 LEAST_PASSING_SHARE = 0.02
 # The factor by which the mean squared jump of Gibbs moves must exceed that of the default move, for Gibbs moves to be
 # chosen. (A jump is the change in a coordinate in one move.) The factor is well above 1 so that noise does not decide
@@ -48,12 +49,12 @@ GIBBS_AUTOCORRELATION_FACTOR = 1.5
 # Chains with so long a time have hardly moved away from their starting states.
 LENGTHEN_ABOVE = 0.6
 # The autocorrelation time, as a share of the chains' length, below which the next stage's chains are half as long.
-# There are then more chains, which makes each batch of calls larger.
+# There are then more chains, so more points can be scored at once.
 SHORTEN_BELOW = 0.2
-# The divisor that sets the smallest number of chains. A stage that is meant to have n draws runs at least
-# `n // MOST_DRAWS_PER_CHAIN` chains, so chains of more than `MOST_DRAWS_PER_CHAIN` moves raise its draws above n. That
-# way several survivors have descendants however long the chains get. Under `max_calls`, `chain_shape` normally uses
-# another minimum.
+# The chain length, in moves, beyond which longer chains no longer mean fewer chains. A stage of n draws usually divides
+# them among its chains, but long chains would then all descend from a handful of survivors. So the stage runs at least
+# `n // MOST_DRAWS_PER_CHAIN` chains, even if they make more than n draws. (`chain_shape` has a separate rule for
+# `max_calls`.)
 MOST_DRAWS_PER_CHAIN = 30
 
 
@@ -149,7 +150,7 @@ class ScoreAdaptivePilot:
         return sum(level.draws for level, _ in self._record)
 
     def ascend(self, goal: float, *, in_one_stage: bool = False, share: float = 1.0) -> bool:
-        """Add a stage towards the goal, and return whether enough states passed it.
+        """Add a stage towards the goal, and return whether it succeeded (`failed_stage` says when a stage fails).
 
         If `in_one_stage` is set, the stage ends at the goal. Otherwise it ends at a quantile of the scores, or at the
         goal if that is lower. If too few states pass (see `LEAST_PASSING_SHARE`), the stage is run again with more
@@ -210,7 +211,8 @@ class ScoreAdaptivePilot:
         """Return the number of draws after which a stage is no longer enlarged.
 
         That is `MOST_DRAWS`, or the given `share` of the calls left under `max_calls` if that is less and `share` is
-        below 1. A pilot that may stall has a further limit, which is a small multiple of a level's usual draws.
+        below 1. A pilot that may stall is also limited to a level's usual draws times `STALL_AT_FIRST_LEVEL`, or times
+        `STALL_AT_LATER_LEVEL` after its first stage.
         """
         most = min(policy.MOST_DRAWS, share * self.run.allowance if share < 1 else math.inf)
         if self.may_stall:
@@ -316,8 +318,9 @@ def chain_shape(draws: int, sweeps: int, run: Run) -> tuple[int, int]:
     `sweeps` is the wanted length, in moves. The number of chains has a minimum, so long chains may make more than
     `draws` states.
 
-    Each batch of calls has one point from each chain. So under `max_calls`, where calls are assumed to be expensive,
-    the draws go to more and shorter chains, which keeps the batches large. A length that the user set is not changed.
+    The chains move together, so the score is given one point from each chain at a time. Under `max_calls`, where
+    calls are assumed to be expensive, the draws therefore go to more and shorter chains, whose points can be scored in
+    parallel. A length that the user set is not changed.
     """
     if run.settings.max_calls is None or run.settings.sweeps is not None:
         return max(draws // sweeps, draws // MOST_DRAWS_PER_CHAIN), sweeps
@@ -338,13 +341,13 @@ def _next_chain_length(sweeps: int, autocorrelation: float) -> int:
 
 
 def _gibbs_mixes_faster(by_gibbs: StageStatistics, by_default: StageStatistics) -> bool:
-    """Return whether Gibbs moves did clearly better than the default move at the same stage.
+    """Return whether Gibbs moves should replace the default move, given the statistics of both at the same stage.
 
     Gibbs moves are better if, for example, the score counts the coordinates that exceed some value. The default move's
     small steps then affect the count only through the coordinates that are close to that value. The main test is that
-    Gibbs moves make longer jumps. But if one large coordinate determines the score, they make long jumps in all the
-    other coordinates and leave the score stuck. So Gibbs moves must also not have a much longer autocorrelation time
-    for reaching the stage's goal (see `GIBBS_AUTOCORRELATION_FACTOR`).
+    their mean squared jump is over `GIBBS_JUMP_FACTOR` times the default move's. But if one large coordinate determines
+    the score, they make long jumps in all the other coordinates and leave the score stuck. So their autocorrelation
+    time for reaching the stage's goal must also be below `GIBBS_AUTOCORRELATION_FACTOR` times the default move's.
     """
     score_moves = by_gibbs.level.autocorrelation < GIBBS_AUTOCORRELATION_FACTOR * by_default.level.autocorrelation
     return score_moves and _mean_squared_jump(by_gibbs) > GIBBS_JUMP_FACTOR * _mean_squared_jump(by_default)

@@ -1,8 +1,8 @@
 """Fits the replicates into `max_calls`.
 
-A run normally has at least `MIN_REPLICATES` replicates. If `max_calls` is too small for that many, each replicate is
-made smaller, but only down to a limit. A very small replicate has a skewed estimate, and its batches of calls are too
-small to keep an executor's workers busy. Once the replicates are at that limit, the run has fewer of them instead.
+By default a run has at least `MIN_REPLICATES` replicates. If `max_calls` is too small for that many, each replicate is
+made smaller, but only down to a limit. A very small replicate has a skewed estimate, and scores too few points at a
+time to keep an executor's workers busy. Once the replicates are at that limit, the run has fewer of them instead.
 """
 
 from satsplit.pilots.policy import HIGHEST_VARIANCE

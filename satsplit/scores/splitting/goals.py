@@ -86,7 +86,10 @@ def _end_at_highest_score(pilot: ScoreAdaptivePilot, log_p: float) -> bool:
 
 
 def _level_short_of_quantile(pilot: ScoreAdaptivePilot, log_p: float) -> float:
-    """Return the highest of the pilot's levels that is almost surely short of the quantile, or minus infinity."""
+    """Return the highest of the pilot's levels that is almost surely below the quantile, or minus infinity.
+
+    A level qualifies if the pilot's estimate of its log probability exceeds `log_p` by more than `_log_margin`.
+    """
     log_tails = np.cumsum([math.log(stage.pass_rate) for stage in pilot.tuned_stages])
     is_short = log_tails > log_p + _log_margin(pilot)
     return max(

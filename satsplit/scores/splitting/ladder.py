@@ -98,8 +98,8 @@ def ladder(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run
     for stage, cost, draws in zip(tuned, costs, share * np.array(allocation.draws), strict=True):
         sweeps = cost.sweeps
         if cost.rule == "chains" and may_shorten:
-            # `max_calls` has reduced the draws, so run more and shorter chains. A batch of calls has one point from
-            # each chain, and a few long chains would leave most of an executor's workers idle. Aim at
+            # `max_calls` has reduced the draws, so run more and shorter chains. The score is given one point from each
+            # chain at a time, so a few long chains would leave most of an executor's workers idle. Aim at
             # `FEWEST_PER_BATCH` chains, but do not shorten a chain below `SHORTEST_CHAIN` or half the autocorrelation
             # time.
             shortest = max(policy.SHORTEST_CHAIN, math.ceil(stage.autocorrelation / 2))
@@ -182,7 +182,8 @@ def _allocate(tuned: Sequence[TunedStage], costs: Sequence[_StageCost], capacity
 
     The wanted relative variance is `VARIANCE_GOAL`, or a higher one if the replicate would take more than
     `LONG_REPLICATE` calls. Each stage's draws are then raised to at least `FEWEST_DRAWS`, cut to fit in memory, and
-    raised again if too few states would survive. `capacity` is the number of states that fit in memory at once.
+    raised again if fewer than `FEWEST_SURVIVORS` states are expected to survive. `capacity` is the number of states
+    that fit in memory at once.
     """
     profile = Profile(np.array([cost.variance for cost in costs]), np.array([cost.calls for cost in costs]))
     best = np.maximum(

@@ -23,8 +23,8 @@ def limit_law_variance(replicate: Replicate, log_tail: float) -> float:
     """Return the variance of the replicate's log estimate, at the level whose log probability is `log_tail`.
 
     The replicate must come from AMS or the last particle algorithm, with exact conditional draws. With n particles, the
-    variance is -log(p) / n if the score is continuous and each round replaces few particles. The result is larger if
-    the rounds replace many particles, or if many particles have the same score.
+    variance is -log(p) / n if the score is continuous and each round replaces a vanishing share of the particles. The
+    result adds corrections for AMS, which replaces a fixed share in each round, and for ties.
     """
     stage, curve = replicate.levels[0].stage, replicate.curve
     # A round of AMS that keeps a share s of the particles adds `(1 / s - 1) / n` to the variance, in place of

@@ -1,8 +1,9 @@
 """Reads a quantile and its interval from the replicates' mean tail curve.
 
-The tail curve estimates P(score >= level) at every level up to the goal. The quantile is the level at which the curve
-falls below p. The ends of the quantile's interval are the levels at which the two edges of the curve's confidence band
-fall below p. All levels here are on the engine's scale, on which the score of a lower tail is negated.
+The tail curve estimates P(score >= level) at every level up to the goal. The quantile for a tail probability p is the
+level at which the curve falls below p. The ends of the quantile's interval are the levels at which the two edges of the
+curve's confidence band fall below p. If the user asked for a lower tail, the score has been negated, and so have all
+the levels here.
 """
 
 import math
@@ -32,7 +33,7 @@ class QuantileEstimate:
     log_half_width: float = 0.0
 
     def meets(self, rel_error: float) -> bool:
-        """Return whether the interval's half-width is at most this share of the quantile."""
+        """Return whether the interval's half-width is at most `rel_error * abs(value)`."""
         return self.low == self.high or (self.high - self.low) / 2 <= rel_error * abs(self.value) < math.inf
 
 

@@ -2,8 +2,8 @@
 
 If the acceptance rate is not between `LOWEST_ACCEPTANCE` and `HIGHEST_ACCEPTANCE`, the stage is run again with a new
 step size, up to a fixed number of times. Too few states may then pass the level, as happens if many states have the
-same score or if the user chose the level. In that case the stage is run again with up to four times the draws, until
-enough states pass or its budget is spent.
+same score or if the user chose the level. In that case the stage is run again with up to four times the draws, until it
+has the number of survivors that the pilot wants, or its budget is spent.
 """
 
 from dataclasses import replace
@@ -23,8 +23,9 @@ LOWEST_ACCEPTANCE = 0.1
 # The acceptance rate at or above which a stage is run again with a larger step size. At so high a rate, the steps are
 # needlessly short.
 HIGHEST_ACCEPTANCE = 0.9
-# The factor that reserves calls under `max_calls` for the later stages and the replicates. A stage that has made n
-# draws and has at least one survivor is not enlarged if fewer than `RESERVE_FACTOR * n` calls are left.
+# The calls that must be left under `max_calls` for a stage to be repeated with more draws, as a multiple of the draws
+# that the stage has made so far. This keeps calls for the later stages and the replicates. A stage with no survivor is
+# exempt, since the pilot cannot go on without one.
 RESERVE_FACTOR = 20
 
 

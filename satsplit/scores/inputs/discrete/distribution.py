@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from satsplit.splitting.population import Floats, Indices
 
-# The values of the discrete inputs in a batch of states, as an array indexed by [state, input]. Each entry is a *code*,
+# The values of the discrete inputs in some states, as an array indexed by [state, input]. Each entry is a *code*,
 # which is 0 for the input's usual value, and 1, 2, ... for its faults, the likeliest first.
 Codes = NDArray[np.unsignedinteger[Any]]
 

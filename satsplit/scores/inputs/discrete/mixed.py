@@ -35,9 +35,9 @@ if TYPE_CHECKING:  # At run time this import would load SciPy, which is slow.
 # The number that is added to a fault's code when the code is stored as a coordinate. No standard normal in a run is
 # this large, so a larger coordinate can only be a code.
 CODE_OFFSET = 1000.0
-# The threshold for having few values. An independent input with at most this many possible values is treated as
-# discrete whatever the shape of its distribution, provided that its table of values is complete and accurate. An input
-# with more values usually has a smooth distribution over them, which the methods for continuous inputs suit.
+# The largest number of possible values with which an independent input is treated as discrete whatever the shape of its
+# distribution. (Its table of values must still be complete and accurate.) An input with more values usually has a
+# smooth distribution over them, which the methods for continuous inputs suit.
 FEW_VALUES = 64
 # The largest number of possible values that an input may have and still be treated as discrete. The probe may have to
 # try each value.
@@ -96,7 +96,7 @@ def _value_count(transform: DiscreteTransform) -> int:
 
 
 def _has_rare_inner_value(transform: DiscreteTransform) -> bool:
-    """Return whether some possible value is far less likely than both a lower value and a higher one."""
+    """Return whether some possible value is under `RARE_INNER_RATIO` times as likely as a lower and a higher one."""
     logs = transform.log_masses[np.isfinite(transform.log_masses)]
     lower_peaks = np.minimum(np.maximum.accumulate(logs), np.maximum.accumulate(logs[::-1])[::-1])
     return bool((logs < lower_peaks + np.log(RARE_INNER_RATIO)).any())
@@ -157,6 +157,8 @@ class MixedSpace(DiscreteSpace):
         faulty = (coordinates <= self._usual_lows) | (coordinates > np.minimum(self._usual_highs, CODE_OFFSET))
         rows, inputs = np.divmod(np.flatnonzero(faulty), len(self._discrete))
         found = coordinates[rows, inputs]
+        # Search the intervals of all the inputs at once, by the complex key `input + 1j * coordinate`. NumPy orders
+        # such keys by input first, and then by coordinate.
         intervals = self._interval_ends.searchsorted(inputs + 1j * np.minimum(found, CODE_OFFSET))
         codes[rows, inputs] = np.where(found > CODE_OFFSET, found - CODE_OFFSET, self._interval_codes[intervals])
         return Split(self.distribution.table, codes, states[:, self._continuous])
@@ -212,7 +214,7 @@ class MixedSpace(DiscreteSpace):
 def _likeliest_first(transform: DiscreteTransform, drop_underflowing: bool) -> Indices:
     """Return the indices, in the transform's table, of its possible values, in order of decreasing probability.
 
-    If `drop_underflowing`, the values whose probabilities are too small for a float are left out.
+    If `drop_underflowing`, the values whose log probabilities are at most `LOG_LEAST_MASS` are left out.
     """
     order = np.argsort(-transform.log_masses, kind="stable")
     return order[transform.log_masses[order] > (LOG_LEAST_MASS if drop_underflowing else -np.inf)]

@@ -33,7 +33,7 @@ TAIL_TRIAL_LOG_ODDS = -1.0
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """A batch of states, split into the codes of the discrete inputs and the standard normals of the other inputs."""
+    """A list of states, split into the codes of the discrete inputs and the standard normals of the other inputs."""
 
     # The numbering of all the inputs' faults in one sequence.
     table: FaultTable
@@ -63,7 +63,7 @@ class Split:
         return np.bincount(self.faults[0], values[self.faults[1]], len(self)).astype(float)
 
     def take(self, rows: NDArray[Any] | slice) -> "Split":
-        """Return the batch of the states in these rows."""
+        """Return a `Split` of the states in these rows."""
         return Split(self.table, self.codes[rows], self.normals[rows])
 
 
@@ -97,7 +97,7 @@ class DiscreteSpace(Space):
 
     @property
     def usual(self) -> States:
-        """A batch of one state, the likeliest, which has no faults and has all its normals at 0."""
+        """An array of one state, the likeliest, which has no faults and has all its normals at 0."""
         return self.joined(self.distribution.table.blank(1), np.zeros((1, self.continuous)))
 
     def move(self) -> Move:
@@ -247,6 +247,8 @@ class FaultMove(Move):
         A row stays as it is if the new fault belongs to another input that is already faulty. Otherwise the
         Metropolis-Hastings ratio is exactly 1, so no test is needed. `split` holds the states before any change.
         """
+        # `split.faults` lists the faults state by state, so those of state r end just before the index `ends[r]`. Count
+        # back from there by a random amount to pick a fault, and let `old` be that fault's input.
         table, ends = self.distribution.table, np.cumsum(split.counts)
         old = table.inputs[split.faults[1][ends[rows] - 1 - rng.integers(split.counts[rows])]]
         sums = self.distribution.input_odds.cumsum()

@@ -3,7 +3,7 @@
 The transform maps a standard normal value to the distribution's quantile with the same probability. Each far tail has a
 table (`TailTable`), and the bulk is the range of standard normal values between the two tables, usually from -5 to 5.
 If a distribution has a cdf but no quantile function, SciPy runs a root finder for each point in turn, which is far too
-slow. The cdf is then inverted here, for the whole batch at once.
+slow. The cdf is then inverted here, for all the points at once.
 """
 
 from dataclasses import dataclass

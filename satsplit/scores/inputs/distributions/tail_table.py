@@ -144,8 +144,9 @@ def checked(table: TailTable, tail: Tail, passes: Callable[[Comparison], NDArray
 
     The table is checked at those of `CHECKED_NORMALS` that it covers, and `passes` says which of these points pass.
     `verified` is the last point before the first failure. A point whose depth is within `END_MARGIN` of the table's
-    greatest depth fails, since the mass beyond the table is only extrapolated. A point whose value is too near a finite
-    end of the support to be checked passes. If every point passes and the last is of that kind, `verified` is infinite.
+    greatest depth fails, since the mass beyond the table is only extrapolated. A point whose value is within
+    `UNCHECKED_FLOATS` ulps of a finite end of the support cannot be checked, and passes. If every point passes and the
+    last is of that kind, `verified` is infinite.
     """
     normals = CHECKED_NORMALS[table.start_normal <= CHECKED_NORMALS]
     checkable = table.clear_of_end(table(normals), UNCHECKED_FLOATS)

@@ -157,8 +157,8 @@ def _positions(empty: TailTable, log_function: Callable[[Floats], Floats]) -> Fl
     """Return the positions to tabulate, up to the last at which `log_function` is usable, or None if there is none.
 
     A position is usable if `log_function` exceeds `LOG_LEAST` there, and the distribution's value that the position
-    stands for is not too near the end of the support. The positions are closest together at the start, which is the
-    part of a table that runs use most.
+    stands for is more than `END_GAP_FLOATS` ulps from the end of the support. The positions are closest together at the
+    start, which is the part of a table that runs use most.
     """
     last = 1.0
     # Search for the last usable position in two passes. The first tries positions that are about 3.5% apart, and the

@@ -70,7 +70,7 @@ class Marginal:
         return self.transform(normals)
 
     def require_verified(self, normals: Floats, weights: Floats | None, labels: Sequence[str]) -> None:
-        """Raise `InputError` if too large a share of a level's particles lies beyond the verified range.
+        """Raise `InputError` if the share of particles beyond either end of `verified` exceeds `MOST_UNVERIFIED_SHARE`.
 
         `normals` has a row for each particle, and a column for each of the inputs that have this distribution. `labels`
         names those inputs, and `weights` are the particles' weights, or None if they are equal.
