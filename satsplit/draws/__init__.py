@@ -6,6 +6,6 @@ caller can then take those normals from a wider distribution, and correct for th
 editing the user's code. A draw that cannot be made in this way, such as one from an unsupported distribution, is left
 to NumPy and keeps its ordinary distribution.
 
-Start with `layout.py`, which runs such code on a batch. `generator.py` has the generator, and `inverses.py` has the
-inverse distribution functions.
+Start with `layout.py`, which runs such code on an array of states. `generator.py` has the generator, and `inverses.py`
+has the inverse distribution functions.
 """

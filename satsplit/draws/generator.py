@@ -1,9 +1,10 @@
 """A replacement for NumPy's `Generator` that makes its draws from given standard normals, by inverse transforms.
 
-The user's code works on a batch of states, and the generator holds a row of standard normal values, or *normals*, for
-each state. A *draw* is one call of a method such as `normal` or `integers`. A draw is *matched* to the rows if exactly
-one axis of its result is as long as the batch, so that each value belongs to a known state. The values are then
-computed from the next unused normals in that state's row. With a batch of one state, every value belongs to that state.
+The user's code works on an array of states, one in each row. In this module, *batch* means that array, and not a set of
+replicates. The generator holds a row of standard normal values, or *normals*, for each state. A *draw* is one call of a
+method such as `normal` or `integers`. A draw is *matched* to the rows if exactly one axis of its result is as long as
+the batch, so that each value belongs to a known state. The values are then computed from the next unused normals in
+that state's row. With a batch of one state, every value belongs to that state.
 
 A method usually lets NumPy make the draw first, which checks the arguments and fixes the shape and type of the result,
 and then overwrites the values. NumPy's values are kept if the draw cannot be matched to the rows, or needs more normals
@@ -24,8 +25,8 @@ Generator = np.random.Generator
 
 # The limit on the columns of normals that `InverseTransformGenerator.bisectable` lists: only columns with an index
 # below `MOST_BISECTABLE` are included. The list is for `paths/ensemble/dynamics.py`, which varies the normal in one
-# column, and finds by bisection the values at which the result of the user's code changes. It tries only the first few
-# columns, so listing later ones would be wasted work.
+# column, and finds by bisection the values at which the result of the user's code changes. It tries only the first
+# `BISECTED_DRAWS` listed columns (`paths/policy.py`), so listing later ones would be wasted work.
 MOST_BISECTABLE = 256
 # The largest range, `high - low`, for which `integers` computes its values from the normals. A draw from a larger range
 # is probably a seed or a key. It is left to NumPy, since a float is too coarse to supply its low bits.
@@ -63,8 +64,8 @@ class InverseTransformGenerator(Generator):
         """Return the next unused normals, arranged in this shape, or None if the draw must be left to NumPy.
 
         Exactly one axis of `shape` must be as long as the batch, unless the batch has a single row. Index i along that
-        axis gets its normals from row i. The result is None if there is no such axis, if too few normals are left, or
-        if an array of this shape would have no elements.
+        axis gets its normals from row i. The result is None if there is no such axis, if the draw needs more normals
+        than are left, or if an array of this shape would have no elements.
         """
         rows, size = len(self.normals), math.prod(shape)
         if not size:
@@ -188,7 +189,10 @@ class InverseTransformGenerator(Generator):
         return counts
 
     def dirichlet(self, alpha: Any, size: Any = None) -> Any:
-        """Draw from a Dirichlet distribution by normalising gamma draws, or by NumPy if some `alpha` is too small."""
+        """Draw from a Dirichlet distribution by normalising gamma draws.
+
+        The draw is left to NumPy if some entry of `alpha` is below `LEAST_DIRICHLET_ALPHA`.
+        """
         drawn = Generator.dirichlet(self, alpha, size)
         if np.min(alpha) < LEAST_DIRICHLET_ALPHA:
             return drawn

@@ -1,9 +1,9 @@
 """Inverse distribution functions for the distributions of NumPy's `Generator`, as functions of standard normals.
 
 For a distribution with distribution function F, the inverse maps a standard normal value `u` to the x at which F(x) =
-Phi(u), where Phi is the normal distribution function. So a value far out in a tail of the normal gives a value equally
-far out in the distribution. For u > 0, most inverses work from the upper tail's probability Phi(-u), since computing it
-as 1 - Phi(u) would lose accuracy. The distributions' parameters have NumPy's names and defaults.
+Phi(u), where Phi is the normal distribution function. So a value far out in a tail of the normal gives a value with the
+same tail probability in the distribution. For u > 0, most inverses work from the upper tail's probability Phi(-u),
+since computing it as 1 - Phi(u) would lose accuracy. The distributions' parameters have NumPy's names and defaults.
 """
 
 from collections.abc import Callable
@@ -39,18 +39,18 @@ Tail = Callable[..., Floats]
 
 
 def uniform(u: Floats) -> Floats:
-    """Return uniforms that lie strictly between 0 and 1."""
+    """Map the normals `u` to the uniforms Phi(u), clipped to lie strictly between 0 and 1."""
     return upper_tail(-u).clip(TINY, HIGHEST_UNIFORM)
 
 
 def exponential(u: Floats) -> Floats:
-    """Return exponential values with mean 1."""
+    """Map the normals `u` to exponential values with mean 1, as -log(1 - Phi(u))."""
     small = np.maximum(upper_tail(np.abs(u)), TINY)
     return np.where(u > 0, -np.log(small), -np.log1p(-small))
 
 
 def ranks(u: Floats, counts: Any) -> Indices:
-    """Return uniform integers from 0 to `counts - 1`."""
+    """Map the normals `u` to uniform integers from 0 to `counts - 1`."""
     return (uniform(u) * counts).astype(np.int64)
 
 
@@ -63,7 +63,7 @@ def arrangements(u: Floats, size: int) -> Indices:
 
 
 def categories(u: Floats, probabilities: Floats) -> Indices:
-    """Return indices drawn in proportion to `probabilities`.
+    """Map each normal in `u` to the index of a category, drawn in proportion to `probabilities`.
 
     The categories are laid out along the normal's axis in rising order of probability, so the rarest lie furthest out
     in the lower tail. Importance sampling with a wider normal then finds them. In the given order, a rare category
@@ -150,7 +150,10 @@ def _poisson(u: Floats, lam: Any = 1.0) -> Floats:
 
 
 def binomial(u: Floats, n: Any, p: Any) -> Floats:
-    """Return binomial quantiles, searching from the normal approximation."""
+    """Return binomial quantiles, searching from the normal approximation.
+
+    For k < n, P(X > k) is the regularised incomplete beta function I_p(k + 1, n - k). From k = n on, it is 0.
+    """
 
     def tail(function: Tail, from_n_on: float) -> Tail:
         return lambda k, n, p: np.where(k >= n, from_n_on, function(k + 1, np.maximum(n - k, 1), p))

@@ -1,13 +1,13 @@
-"""Runs a user's random code on a batch of states as a function of standard normals, with a row of them for each state.
+"""Runs a user's random code on many states as a function of standard normals, with a row of them for each state.
 
-Each state's random numbers are computed from its own row of standard normal values, or *normals*. Most code draws
-arrays that have exactly one axis as long as the batch. Each random value can then be *matched* to a state and computed
-from that state's row, so one call serves the whole batch. Other code draws only for a masked subset of the states,
-draws a random number of values, or loops over the states. In a batch, one state's value could then come from another
-state's normals, and the first state would get the wrong likelihood ratio, which would bias an estimate. Such code is
-called for one row at a time.
+A *batch* here is an array of states, one in each row, that the code handles in one call. Each state's random numbers
+are computed from its own row of standard normal values, or *normals*. Most code draws arrays that have exactly one axis
+as long as the batch. Each random value can then be *matched* to a state and computed from that state's row, so one call
+serves the whole batch. Other code draws only for a masked subset of the states, draws a random number of values, or
+loops over the states. In a batch, one state's value could then come from another state's normals, and the first state
+would get the wrong likelihood ratio, which would bias an estimate. Such code is called for one row at a time.
 
-`find_layout` tells the two kinds of code apart by a few trial calls. Some of the calls use *widened* normals, which
+`find_layout` tells the two kinds of code apart by trial calls. Some of the calls use *widened* normals, which
 have a standard deviation above 1, so that the code enters its rare branches.
 """
 
@@ -74,7 +74,8 @@ class Layout:
         """Run the user's code `draw`, and return its result for each row of `normals`, together with a flag.
 
         The flag says whether the code drew an array that could not be matched to the rows, and whose values therefore
-        did not come from the normals. It is always False when the code is called for one row at a time.
+        did not come from the normals. It is always False when the code is called for one row at a time. `fallback`
+        supplies the random numbers that cannot be computed from the normals.
         """
         count = len(normals)
         if self.by_rows and count > 1:
@@ -96,7 +97,7 @@ def _run_row(draw: Draw, normals: Floats, row: int, fallback: Fallback) -> NDArr
 
 
 def find_layout(draw: Draw, repeatable: bool = False) -> Layout:
-    """Call the code a few times on the rows 0 to `TRIAL_ROWS - 1`, and return the layout of its draws.
+    """Try the user's code `draw` on the rows 0 to `TRIAL_ROWS - 1`, and return the layout of its draws.
 
     The layout allows batches only if, in these trials, each row's result is independent of the other rows' normals.
     With `repeatable`, the result must also be independent of any random numbers that do not come from the normals.

@@ -1,10 +1,10 @@
 """The adaptive pilot, which places the levels of the score one after another.
 
-A path's entrance state at a level is its first state whose score is at or above that level. Each stage of the pilot
-runs two batches of paths from the entrance states of the current level. The first, the trial batch, runs until its
-paths stop or reach the threshold, and the next level is a quantile of their highest scores. The second batch runs only
-as far as the new level, and supplies the entrance states there. Taking those states from the trial batch would require
-storing whole paths, since the level is not known while they run.
+A path's entrance state at a level is its first state whose score is at or above that level. A *batch* here is a group
+of paths that are simulated together. Each stage of the pilot runs two batches from the entrance states of the current
+level. The first, the trial batch, runs until its paths stop or reach the threshold, and the next level is a quantile of
+their highest scores. The second batch runs only as far as the new level, and supplies the entrance states there. Taking
+those states from the trial batch would require storing whole paths, since the level is not known while they run.
 """
 
 from dataclasses import replace
@@ -29,8 +29,8 @@ class PathAdaptivePilot(EntranceModel):
         scores = self.chains(pool, stage, context)[0].scores
         level, passed = next_level(scores, stage)
         # Double the trial batch while fewer than `ENOUGH_PASSED` of its paths reach the proposed level, as happens when
-        # the score takes few distinct values. Stop if the doubled batch would not fit in memory, or if this stage has
-        # already taken `MOST_PILOT_STEPS` steps.
+        # the score takes few distinct values. Stop if the doubled batch would exceed `most_particles`, or if this stage
+        # has already taken `MOST_PILOT_STEPS` steps.
         while (
             passed < policy.ENOUGH_PASSED
             and 2 * len(scores) <= self.most_particles
@@ -40,8 +40,8 @@ class PathAdaptivePilot(EntranceModel):
             scores = np.concatenate((scores, more.scores))
             level, passed = next_level(scores, stage)
         # Size the second batch so that `stage.survival * stage.particles` paths are expected to pass, at the pass rate
-        # that the trial batch showed. Tied scores can make that rate lower than `stage.survival`. The size is capped by
-        # memory and at 4 times the trial batch, but is never below `stage.particles`.
+        # that the trial batch showed. Tied scores can make that rate lower than `stage.survival`. The size is capped at
+        # `most_particles` and at 4 times the trial batch, but is never below `stage.particles`.
         wanted = stage.survival * stage.particles * len(scores) / passed if passed else 0
         paths = max(stage.particles, min(int(wanted), 4 * len(scores), self.most_particles))
         return super().explore(pool, replace(stage, goal=level, particles=paths), context)

@@ -15,7 +15,7 @@ from satsplit.paths.process import finite_array
 from satsplit.runs.settings import require_between
 from satsplit.splitting.population import Floats
 
-# A user's function of a batch of states.
+# A user's function of an array of states, which has one path's state in each row.
 OnStates = Callable[[Floats], ArrayLike]
 
 

@@ -2,7 +2,7 @@
 
 A checkpoint must not be resumed with a process that has been edited, and a worker must not run an older copy of the
 process. Code cannot be compared reliably, so outputs are compared instead. They come from the "short run", which is a
-simulation of a small batch of paths for a few hundred steps, from a fixed seed.
+simulation of `PATHS` paths for `STEPS` steps, from a fixed seed.
 """
 
 import hashlib
@@ -27,7 +27,7 @@ STEPS = 256
 # process is later tested by taking one step from each collected state.
 TRIED_PER_STEP = 16
 # The approximate limit, in bytes, on the total size of the states that `trial_states` returns. The states are sent to
-# every worker, so a larger collection is thinned.
+# every worker, so a larger collection is cut down to an evenly spaced subset.
 TRIED_BYTES = 1 << 20
 
 
@@ -54,8 +54,9 @@ def trial_states(process: Process, threshold: float) -> States:
 def trial_answers(process: Process, states: States, threshold: float) -> Floats:
     """Take one step from each state with a fixed seed, and return numbers that describe the outcomes.
 
-    The numbers are the new scores, the flags for stopping, and a summary of the behaviour under extreme draws. A
-    worker's copy of the process must give the same numbers as the local copy.
+    The numbers are the new scores, the flags for stopping, and a summary of the behaviour under extreme draws. The
+    scores and the summary are passed through arcsinh, which compresses large values. A worker's copy of the process
+    must give the same numbers as the local copy.
 
     Only one step is taken, since further ones could magnify the rounding in which machines differ.
     """

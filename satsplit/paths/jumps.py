@@ -14,7 +14,7 @@ from satsplit.paths import process as calls
 from satsplit.paths.process import States, finite_array
 from satsplit.splitting.population import Floats, Indices
 
-# A user's function of a batch of states.
+# A user's function of an array of states, which has one path's state in each row.
 OnStates = Callable[[States], ArrayLike]
 
 

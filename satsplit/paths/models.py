@@ -60,7 +60,7 @@ class PathModel(Model):
 
     @cached_property
     def example(self) -> States:
-        """A batch with one starting state, which shows the shape, dtype and size of the process's states."""
+        """An array with one starting state, which shows the shape, dtype and size of the process's states."""
         return calls.start(self.process, 3, np.random.default_rng(0))[:1]
 
     @abstractmethod
@@ -200,13 +200,16 @@ class TrajectoryModel(PathModel):
     def _run(
         self, states: States, steps: Indices, pasts: list[Trajectory], stage: Stage, context: Context
     ) -> Population:
-        """Run paths on from `states`, and return them as particles. `pasts` has each path's earlier segments."""
+        """Run paths on from `states`, and return them as particles.
+
+        For each path, `steps` has the number of steps made so far, and `pasts` has the earlier segments.
+        """
         keep: Keep = "all" if self.whole else "records"
         segments = run_segments(self.process, states, steps, stage.goal, keep, self.limits, context)
         peaks, kept_steps, kept_states = segments.peaks, segments.steps, segments.states
         edges = segments.owners.searchsorted(np.arange(len(steps) + 1)).tolist()
-        # Cut the batch's arrays into one trajectory for each path. The slices are copied, since a view would keep the
-        # whole batch in memory for as long as any one of its paths is in use.
+        # Cut the arrays of `segments` into one trajectory for each path. The slices are copied, since a view would keep
+        # the states of all the paths in memory for as long as any one path is in use.
         trajectories = (
             (peaks[first:end].copy(), kept_steps[first:end].copy(), kept_states[first:end].copy(), *past)
             for first, end, past in zip(edges, edges[1:], pasts, strict=False)

@@ -180,10 +180,10 @@ class PathPlanner:
         self._choose("ensemble", reason)
         if not probe.tuner.settled and self._run.settings.max_calls:
             self._doubt = TOO_FEW_STEPS_TO_TUNE
-        # Have the checkpoint discard any stored replicates whose estimate is clearly below the probe's lower bound,
-        # since pooling them with the new replicates would bias the result. The checkpoint applies that test only if the
-        # first argument, `Knowledge.modes` in `runs/identity.py`, is not None. The value 1 has no other meaning for the
-        # ensemble.
+        # Have the checkpoint discard the stored replicates if their whole confidence interval lies below the probe's
+        # lower bound (`Entry.is_refuted_by` in `runs/checkpoint/entries.py`), since averaging them with the new
+        # replicates would bias the result. The checkpoint applies that test only if the first argument,
+        # `Knowledge.modes` in `runs/identity.py`, is not None. The value 1 has no other meaning for the ensemble.
         self._run.knowledge = Knowledge(1, self._log_bound)
         return probe.experiment(self._samples_per_replicate())
 

@@ -42,8 +42,8 @@ STEPS_PER_PILOT_PATH = 10**4
 # each level.
 FEWEST_PILOT_PATHS = 64
 # The number of trial paths that should reach a proposed level. The adaptive pilot chooses each level from the highest
-# scores of a batch of trial paths. If fewer than `ENOUGH_PASSED` of them reach the level, its pass rate is known too
-# roughly, so the pilot doubles the batch, as far as memory and `MOST_PILOT_STEPS` allow.
+# scores of some trial paths. If fewer than `ENOUGH_PASSED` of them reach the level, its pass rate is known too
+# roughly, so the pilot doubles their number, as far as memory and `MOST_PILOT_STEPS` allow.
 ENOUGH_PASSED = 10
 # A limit on the steps of pilots, without which an impossible event would use up the time limit. It has three uses. A
 # stage of the adaptive pilot stops adding trial paths once it has taken `MOST_PILOT_STEPS` steps. A pilot of splitting
@@ -101,8 +101,8 @@ EVEN_BANDS = (24, 24, 14, 9)
 # The smallest number of bands into which a grid aims to cut the score. With fewer, one band would mix states that are
 # near the threshold with states that are far from it.
 FEWEST_SCORE_BANDS = 6
-# The largest number of bands into which a grid cuts the score. Normally there is at least one band between each two of
-# the adaptive pilot's levels, which would make too many bins if there are very many levels.
+# The largest number of bands into which a grid cuts the score. Each gap between two of the adaptive pilot's levels
+# otherwise gets at least one band, so the number of bins would grow without limit with the number of levels.
 MOST_SCORE_BANDS = 256
 # The largest number of bands into which a grid cuts the time from 0 to the user's `horizon`. Under a horizon, the
 # number of steps that a path has made is binned as an extra coordinate, and each further band of it adds bins to
@@ -151,9 +151,9 @@ LEAST_EXPLORATION = 100_000
 # time, importance steps are slower, and the rate is multiplied by `sqrt(IMPORTANCE_STEP_COST / SINGLE_STEP_COST)`.
 EXPLORING_RATE = 0.5
 # The number of importance steps after which an exploration takes them less and less often. The limit applies only if
-# the process must be called separately for each importance step, because the draws in a batch cannot be assigned to its
-# paths. Such steps are so slow that they would otherwise take up most of the run. An exploration that aims at more
-# visits than `VISITS` raises the limit in proportion.
+# the process must be called separately for each importance step, because the draws of a call for several paths cannot
+# be assigned to those paths. Such steps are so slow that they would otherwise take up most of the run. An exploration
+# that aims at more visits than `VISITS` raises the limit in proportion.
 EXPLORING_SINGLE_STEPS = 2000
 # The smallest budget, in steps, for the exploration, unless `max_calls` forces a lower one. The budget is the larger of
 # this number and the expected cost of splitting. The minimum is needed because splitting may look cheap only because it
@@ -231,12 +231,12 @@ NEGLIGIBLE_FAILURES = 0.01
 # produced the most surviving paths. The `initial` proposal covers both tails evenly, and is kept in case the pilots
 # missed a value that matters.
 LEARNT_SHARE = 0.75
-# The cost of one importance step in a batch, as an equivalent number of plain steps. An importance step is slower
-# because it makes its draws by inverting distribution functions.
+# The cost of one importance step, as an equivalent number of plain steps, if many paths are stepped in one call. An
+# importance step is slower because it makes its draws by inverting distribution functions.
 IMPORTANCE_STEP_COST = 3.0
 # The cost of one importance step, as an equivalent number of plain steps, if the process must be called for one state
-# at a time. That is necessary when the draws in a batch cannot be assigned to its paths. Every such step pays the full
-# overhead of the Python calls.
+# at a time. That is necessary when the draws of a call for several paths cannot be assigned to those paths. Every such
+# step pays the full overhead of the Python calls.
 SINGLE_STEP_COST = 150.0
 # The rough number of importance steps that it takes to produce a given rare outcome once, if a step makes one draw and
 # the outcome lies in a tail of that draw. A plain step produces an outcome of probability p once in 1 / p tries. The
@@ -254,11 +254,11 @@ DEFENSIVE_SHARE = 0.25
 # steps. Some importance steps are always taken, in case the pilots missed a rare jump that matters.
 LEAST_IMPORTANCE_WORK = 0.15
 # The largest number of importance steps that the tuned ensemble takes for each plain step. The best ratio is estimated
-# only roughly, and a very high ratio would make the batches of steps large.
+# only roughly, and a very high ratio would make the arrays of steps large.
 HIGHEST_RATE = 8.0
 # The number of initial paths in the first pilot that tunes the ensemble. A replicate starts with at least as many,
-# unless `max_calls` or memory allows only fewer, or the user sets `particles`. With far fewer paths, there would be too
-# few lineages to measure the variance.
+# unless `max_calls` or memory allows only fewer, or the user sets `particles`. Each initial path starts one lineage,
+# and the variance is measured from the spread among the lineages.
 FIRST_ENSEMBLE_PATHS = 256
 # The largest number of pilots that tune the ensemble. Each pilot gives a lower bound on the event's probability, and
 # the highest bound is kept. So each bound is computed with a chance of error of `PROBE_RISK / MOST_ENSEMBLE_PILOTS`.

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from satsplit.errors import InputError
 from satsplit.splitting.population import Floats, own_copy
 
-# A batch of states, with one path in each row. The other axes and the dtype are the user's choice.
+# A batch of states, which is an array with one path's state in each row. The other axes and the dtype are the user's
+# choice.
 States = NDArray[Any]
 
 
@@ -125,13 +126,13 @@ def require_process(process: Any) -> None:
 
 
 def require_finite(name: str, value: Any) -> None:
-    """Raise `InputError` unless the argument called `name` is a finite real number."""
+    """Raise `InputError` unless `value` is a finite real number. `name` labels it in the error message."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
 
 
 def finite_array(name: str, given: ArrayLike) -> Floats:
-    """Return the argument called `name` as a new array of floats, or raise `InputError` unless all are finite."""
+    """Return `given` as a new array of finite floats, or raise an `InputError` that refers to it as `name`."""
     try:
         values = np.array(given, dtype=float)
     except (TypeError, ValueError) as error:
@@ -230,5 +231,5 @@ def _one_each(method: str, given: Any, count: int) -> NDArray[Any]:
 
 
 def _show(given: Any) -> str:
-    """Describe the shape of a method's result, for an error message."""
+    """Describe the shape of `given`, a method's result, for an error message."""
     return f"shape {np.shape(given)}" if np.ndim(given) else f"a single {type(given).__name__}"

@@ -1,8 +1,9 @@
-"""The stepping loop of splitting: it runs a batch of paths until each has stopped or reached a goal.
+"""The stepping loop of splitting: it runs a group of paths until each has stopped or reached a goal.
 
-The piece of a path that one call of `run_segments` simulates is a segment. A few paths run many times longer than the
-rest of their batch, so most iterations work on short arrays, whose cost is mainly the overhead of the NumPy calls. The
-loop therefore makes as few calls as it can, and sorts the states that it has kept only once, at the end.
+The paths that one call of `run_segments` simulates together are here called a batch, and the piece that the call adds
+to each path is a segment. A few paths run many times longer than the rest of their batch, so most iterations work on
+short arrays, whose cost is mainly the overhead of the NumPy calls. The loop therefore makes as few calls as it can, and
+sorts the states that it has kept only once, at the end.
 """
 
 import math

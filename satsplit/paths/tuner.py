@@ -130,9 +130,9 @@ class PathTuner(LadderTuner):
         *crossed, failed = (level.stage for level in statistics.replicates[0].levels)
         most = self.model.most_particles
         # Do not repeat an adaptive pilot that failed at its first stage. Within each stage, that pilot doubles its
-        # batch of paths until enough of them reach a higher score (`adaptive_pilot.py`), so it has already tried as
-        # many as its limits allow. A failure at a later stage may be due to a poor sample of states at the previous
-        # level, which a larger pilot would improve.
+        # number of trial paths until `policy.ENOUGH_PASSED` of them reach a higher score (`adaptive_pilot.py`), so it
+        # has already tried as many as its limits allow. A failure at a later stage may be due to a poor sample of
+        # states at the previous level, which a larger pilot would improve.
         failed_at_start = isinstance(experiment.scheme, Adaptive) and not crossed
         if cost > policy.WORK_PER_STEP * policy.MOST_PILOT_STEPS or failed.particles >= most or failed_at_start:
             return None

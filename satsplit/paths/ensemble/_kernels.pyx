@@ -119,7 +119,7 @@ cdef class Transitions:
 
     def add(self, const int64_t[:, ::1] origins, const int64_t[::1] parents, const int64_t[:, ::1] entered,
             const double[::1] weights, const double[::1] ratios):
-        """Add a batch of steps to the sums, once for each grid.
+        """Add these steps to the sums, once for each grid.
 
         Step i leads from the bins `origins[parents[i]]` to the bins `entered[i]`, and carries the weight `weights[i]`.
         Both `origins` and `entered` have a column for each grid. `ratios` has the likelihood ratio of each importance

@@ -1,9 +1,9 @@
 """Divides the states of a process into the bins of the weighted ensemble.
 
 The score and each coordinate (each number in a state) are cut into ranges, which are called bands. A grid is made of
-the score and a few coordinates, and has a bin for each combination of their bands. One grid over all the coordinates
-would be too large, so there may be several grids, and a path is in one bin of each. If the user has set a horizon,
-which is a limit on a path's steps, the number of steps made is one more coordinate.
+the score and up to three coordinates, and has a bin for each combination of their bands. One grid over all the
+coordinates would be too large, so there may be several grids, and a path is in one bin of each. If the user has set a
+horizon, which is a limit on a path's steps, the number of steps made is one more coordinate.
 
 A coordinate's centre is its value in a starting state. The bands near the centre have equal widths, and are called even
 bands. The bands further out grow geometrically. Besides its bins for running paths, each grid has three special bins,
@@ -169,8 +169,8 @@ class GridBuilder:
     def _bins(self, axes: Indices, even: int, score_bands: int) -> Bins:
         """Return a grid for each row of `axes`, which lists that grid's coordinates.
 
-        Each coordinate gets `even` equal-width bands on each side of its centre, and the score gets about `score_bands`
-        bands.
+        Each coordinate gets `even` equal-width bands on each side of its centre. `score_bands` is the number of bands
+        wanted for the score, which `_edges` may raise or lower to suit the levels.
         """
         centres = self._centres
         # Choose the widths so that the `even` equal-width bands on one side of the centre together span twice the

@@ -34,8 +34,8 @@ ROUNDS = 14
 # varies continuously with the draw, and reports no breakpoints for that state.
 MOST_BREAKPOINTS = 40
 # The cut-off for calling an interval between two breakpoints narrow. The interval [a, b] is narrow if P(a < Z < b) <
-# NARROW_SHARE * min(P(Z < a), P(Z > b)), for a standard normal Z. Such an interval lies between two much likelier
-# ranges, so a proposal with heavier tails would still seldom land in it.
+# NARROW_SHARE * min(P(Z < a), P(Z > b)), for a standard normal Z. Such an interval lies between two ranges that are
+# each over `1 / NARROW_SHARE` times as likely, so a proposal with heavier tails would still seldom land in it.
 NARROW_SHARE = 0.01
 # The distance, in standard deviations, within which two breakpoints count as one, since they differ only by rounding.
 ROUNDING = 1e-13

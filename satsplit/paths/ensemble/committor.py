@@ -156,9 +156,9 @@ class MarkovStateModel:
     def dispersion(self, bins: Bins) -> float:
         """Return the factor by which the committor varies among states in the same band of the score.
 
-        For each bin, take the ratio of its committor to the mean committor in its band of the score, where the mean is
-        weighted by occupancy. The result is the average of these ratios, weighted by the time that successful paths
-        spend in each bin. It is 1 if the grid's coordinates tell nothing that the score does not.
+        For each bin of running paths, take the ratio of its committor to the mean committor in its band of the score,
+        where the mean is weighted by occupancy. The result is the average of these ratios, weighted by the time that
+        successful paths spend in each bin. It is 1 if the grid's coordinates tell nothing that the score does not.
         """
         bands = bins.score_bands(self.visited[FIRST_RUNNING:])
         occupancy, committor = self.occupancy[FIRST_RUNNING:], self.committor[FIRST_RUNNING:]

@@ -45,7 +45,7 @@ class Dynamics:
     threshold: float
     # How `process.start` and `process.step` make their draws. A `Layout` has the number of draws for one path
     # (`width`), and says whether importance steps must call the process for one path at a time (`by_rows`). They must
-    # if, in a batch, it cannot be told which random number belongs to which path.
+    # if, in a call for several paths, it cannot be told which random number belongs to which path.
     start_layout: Layout
     step_layout: Layout
     # The distributions from which an importance step samples the normals for `process.start` and for `process.step`.
@@ -128,9 +128,9 @@ class Dynamics:
     def find_draw_to_bisect(self, states: States, context: Context) -> int | None:
         """Return the index of a draw that gives a rare outcome in a narrow interval of its values, or None.
 
-        The search covers at most `policy.BISECTED_DRAWS` draws, and returns the first that qualifies. It uses at most
-        `policy.BISECTED_STATES` of the `states`, or `policy.BISECTED_SINGLE_STATES` if each needs a separate call. A
-        `JumpProcess` is not searched, since its importance steps already try every jump.
+        The search covers at most `policy.BISECTED_DRAWS` draws, and returns the first that qualifies. It uses an evenly
+        spaced subset of the `states`, at most `policy.BISECTED_STATES` of them, or `policy.BISECTED_SINGLE_STATES` if
+        each needs a separate call. A `JumpProcess` is not searched, since its importance steps already try every jump.
         """
         if type(self.process) is JumpProcess:
             return None
@@ -198,9 +198,9 @@ class Dynamics:
     def _evaluate(self, rows: Indices, moved: States, before: States | None) -> Steps:
         """Score the new states `moved`, test which have stopped, and return them as `Steps` with the parents `rows`.
 
-        `before` is the batch of states from which the steps were taken, or None if `moved` are starting states.
+        `before` is the array of states from which the steps were taken, or None if `moved` are starting states.
         """
-        # Treat a NaN after the step as a failure, unless some state of the batch held a NaN before the step. A process
+        # Treat a NaN after the step as a failure, unless some state in `before` already held a NaN. A process
         # may use NaN to pad its states.
         if before is not None and calls.has_nan(moved) and not calls.has_nan(before):
             raise InputError("process.step returned a state that holds NaN")

@@ -6,7 +6,7 @@ state, whose random draws come from a proposal with heavy tails, and which is we
 Both kinds of step can lead to the same outcome, so their weights must be scaled to avoid counting it twice, as in
 multiple importance sampling. For each outcome, an importance step's weight is multiplied by a share s, and a plain
 step's weight by 1 - s. The estimate is then unbiased for any s. The share is usually chosen to cap a plain step's
-weight at a multiple of the target weight of the bin that it enters. A plain step far above that target has made a rare
+weight at a multiple of the target weight of the bin that it enters. A plain step that exceeds that cap has made a rare
 jump by luck, and would otherwise carry too much of the estimate. If the bin has no target yet, s is the fraction of all
 steps that are importance steps.
 
@@ -48,7 +48,7 @@ class Targets(ABC):
         """Return each path's target as it was known before this step, or 0 where none was.
 
         These targets decide how an outcome's weight is shared between plain steps and importance steps. They must not
-        depend on where the current batch of steps has landed, or the estimate would be biased.
+        depend on where the paths' current steps have landed, or the estimate would be biased.
         """
 
     def updated(self, entered: Indices, weights: Floats) -> Floats:
@@ -104,9 +104,9 @@ class Record:
     # `offspring`, `visited` and `unmatched` below.
     transitions: _kernels.Transitions | None = None
     # A table indexed by [draw, component], or 0.0 outside pilots. For each random draw of a step, the proposal is a
-    # mixture of a normal and many uniform components. Entry [j, c] is the expected number of paths that were left,
-    # after splitting and thinning, by the importance steps whose draw j came from component c. The tuner later favours
-    # the components with the largest entries.
+    # mixture of a normal and `COMPONENTS` uniform components (`proposal.py`). Entry [j, c] is the expected number of
+    # paths that were left, after splitting and thinning, by the importance steps whose draw j came from component c.
+    # The tuner later favours the components with the largest entries.
     offspring: Floats | float = 0.0
     # A sample of the states that paths were in. The list has an array of one or two states for each time step, after
     # the start, at which the proposal was used. A pilot may later step from these states in search of rare outcomes.
@@ -132,9 +132,9 @@ def evolve(
 ) -> None:
     """Start `count` paths, run them and their descendants until all have ended, and write the output to `record`.
 
-    A pilot passes a `budget` of steps. The run then returns without an error when it reaches that budget or
-    `max_steps`, and leaves out any plain step at which the process fails. A replicate passes no budget, and then a
-    failed plain step or a path that exceeds `max_steps` raises an error.
+    A pilot passes a `budget` of steps. The run then returns without an error at `max_steps`, or before a time step that
+    would exceed the budget. It also leaves out any plain step at which the process fails. A replicate passes no budget,
+    and then a failed plain step or a path that exceeds `max_steps` raises an error.
     """
     paths = _RunningPaths(ensemble, targets, count, record, context, skip_failures=budget is not None)
     # Step 0 draws the starting states.
@@ -275,7 +275,10 @@ class _RunningPaths:
         self._kept_bytes += states.nbytes
 
     def _record_history(self, step: int, states: States, parents: Indices) -> None:
-        """Record the running paths if whole paths are wanted. Raise `InputError` if the record has grown too large."""
+        """Record the running paths if whole paths are wanted.
+
+        Raise `InputError` if the stored history and arrivals together exceed `MAX_BYTES`.
+        """
         if self._record.history is not None:
             self._record.history.append((states, parents))
             self._kept_bytes += states.nbytes + parents.nbytes

@@ -1,13 +1,14 @@
 """The probe's exploration: pilots of the weighted ensemble that visit every bin which could matter to the event.
 
 An exploration does not favour high scores. It aims to give the same number of visits to every bin, where a visit is one
-path spending one step there. The exceptions are the bins whose paths have a total weight far below the event's
-probability. So an exploration finds a rare jump, or a detour through low scores, as readily as the route along which
-the score rises.
+path spending one step there. The exceptions are the bins whose paths have a total weight below
+`policy.NEGLIGIBLE_WEIGHT` times the event's estimated probability, which get fewer visits. So an exploration finds a
+rare jump, or a detour through low scores, as readily as the route along which the score rises.
 
 Besides plain (ordinary) steps, the paths take importance steps, whose random draws favour rare outcomes. A `Dynamics`
 object (`dynamics.py`) says how those draws are made. An exploration is repeated if its importance steps turn out to
-have overlooked some draws or outcomes, or if it was too small to learn from.
+have overlooked some draws or outcomes, or, with more visits, if it was cheaper than a set minimum or found no way to
+the threshold (see `Explorer.explore`).
 """
 
 import logging
@@ -43,12 +44,16 @@ class Explorer(Tuner):
     def explore(self, budget: float, least_cost: float) -> None:
         """Run pilots that explore the current bins.
 
-        The first pilot aims at the usual number of visits to each bin (`policy.VISITS`). If the `budget` of steps is
-        below `policy.FULL_EXPLORATION`, that number is reduced in proportion.
+        `budget`, a number of steps, only sizes the first pilot. That pilot aims at the usual number of visits to each
+        bin (`policy.VISITS`) times `min(budget / policy.FULL_EXPLORATION, 1)`. The limit at which a pilot is stopped is
+        `ProbeState.steps_left`, which the caller sets through `ProbeState.work_limit`.
 
-        A pilot that costs less than `least_cost` plain steps, or finds no way to the threshold, is repeated with more
-        visits, provided that all its paths ended, that the remaining steps pay for the repeat, and that the visits are
-        still below `policy.MOST_EFFORT` times the usual number.
+        A pilot that costs less than `least_cost` plain steps, or finds no way to the threshold, is repeated with
+        `policy.EFFORT_GROWTH` times the visits, provided that:
+
+        - all its paths ended,
+        - the remaining steps pay for the repeat, and
+        - its visits were below `policy.MOST_EFFORT` times the usual number.
         """
         self._least_cost = least_cost
         self.pilot = self._pilot_with(min(budget / policy.FULL_EXPLORATION, 1))
@@ -79,10 +84,10 @@ class Explorer(Tuner):
     def _better_dynamics(self, statistics: EnsembleStatistics) -> Dynamics | None:
         """Return improved `Dynamics` if this pilot showed that the importance steps miss something, or else None.
 
-        There are two cases. A rare branch of the user's `step` may draw random numbers that cannot be assigned to the
-        paths of a batch. The new dynamics then call the process for one path at a time. Or one random draw may give a
-        rare outcome only in a narrow interval of its values. The new dynamics then locate that interval by bisection,
-        and sample it directly.
+        There are two cases. A rare branch of the user's `step` may draw random numbers that cannot be assigned to
+        individual paths when several are stepped in one call. The new dynamics then call the process for one path at a
+        time. Or one random draw may give a rare outcome only in a narrow interval of its values. The new dynamics then
+        locate that interval by bisection, and sample it directly.
         """
         dynamics = self._state.dynamics
         if statistics.unmatched and not dynamics.step_layout.by_rows:
@@ -99,6 +104,11 @@ class Explorer(Tuner):
         `policy.VISITS` is indexed by how many of a state's coordinates the bins depend on, besides the score. The
         resulting `visits` is raised to at least `policy.FEWEST_VISITS`, and is also the pilot's number of initial
         paths.
+
+        If the process must be called for one state at a time, importance steps are slow, so the pilot takes them less
+        and less often after the first `full_rate_steps` of them. With `bisects`, the pilot ends by searching for a draw
+        that gives a rare outcome in a narrow interval of its values. That search is dropped once such a draw is known,
+        or once a pilot has run to its end (`explored`).
         """
         self._effort = effort
         state, dynamics = self._state, self._state.dynamics

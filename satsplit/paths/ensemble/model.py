@@ -62,7 +62,10 @@ class EnsembleModel(Model):
         return partial(_trial_of_paths, self.paths.trial(threshold))
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Run the ensemble from `stage.particles` initial paths, and return its estimate and weighted arrivals."""
+        """Run the ensemble from `stage.particles` initial paths, and return its estimate and weighted arrivals.
+
+        `pool` is ignored, since the only stage begins at the start of the process.
+        """
         count = stage.particles
         record = Record(history=[] if isinstance(self.paths, TrajectoryModel) else None)
         evolve(self.ensemble, self.targets.shared_among(count), count, record, context)

@@ -4,8 +4,8 @@ A pilot is expensive to repeat, so a checkpoint saves its output, in the form of
 
 Besides the process's ordinary steps, a pilot takes importance steps, which favour rare outcomes. Their random draws
 come from the proposal (`proposal.py`), which has a mixture distribution for each draw of a step. One of a mixture's
-components is the standard normal, and the others are uniform distributions on short ranges that together extend far
-into the normal's tails.
+components is the standard normal, and the others are uniform distributions on short ranges that together extend
+`Proposal.max_deviation` standard deviations into both tails.
 """
 
 from dataclasses import dataclass
@@ -78,8 +78,8 @@ class EnsemblePilot:
     targets: Targets
     # The number of paths that the pilot starts with.
     paths: int
-    # The most steps that the pilot's paths may take in total. The search that may follow the run (see `bisects` below)
-    # takes further steps, outside this budget.
+    # The budget of steps for all the pilot's paths together. It is checked before each time step. Steps that are spent
+    # on bisecting a draw can overrun it, as in the search that may follow the run (see `bisects` below).
     budget: float
     # The best estimate so far of the event's probability, or 0 if there is none. The pilot raises `InputError` if the
     # steps at which the process fails have a total weight above `policy.NEGLIGIBLE_FAILURES * p`, where p is the larger

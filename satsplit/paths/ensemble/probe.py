@@ -140,7 +140,7 @@ class PathProbe:
         )
 
     def experiment(self, keep: int) -> Experiment:
-        """Return the experiment of the tuned ensemble, whose replicates each return up to `keep` samples."""
+        """Return the experiment of the tuned ensemble, whose replicates each keep up to `keep` successful paths."""
         return self.tuner.experiment(self._model, keep)
 
     def _change_bins(self, bins: Bins) -> None:
@@ -149,7 +149,8 @@ class PathProbe:
         previous = state.bins, state.tables, state.models
         state.bins = bins
         state.tables = []
-        # Size the exploration to cost about a quarter of the remaining steps, leaving the rest for the tuning pilots.
+        # Size the exploration's first pilot for a quarter of the remaining steps, to leave the rest for the tuning
+        # pilots. This only scales its visits to each bin. The exploration may still use all the remaining steps.
         self._explorer.explore(state.steps_left / 4, least_cost=0)
         if not state.models:
             state.bins, state.tables, state.models = previous
@@ -187,9 +188,9 @@ def _max_deviation(estimate: float) -> float:
 
 
 def _first_states(model: PathModel, threshold: float, run: Run) -> tuple[States, States]:
-    """Run a few paths briefly, and return two arrays: all the states seen, and those of running paths.
+    """Run `policy.SAMPLED_PATHS` paths, and return two arrays: all the states seen, and those of running paths.
 
-    `policy.SAMPLED_PATHS` paths each make up to `policy.SAMPLED_STEPS` steps. A path is running if it has neither
+    Each path makes up to `policy.SAMPLED_STEPS` steps. A path is running if it has neither
     stopped nor reached the threshold.
 
     If every path ends in its starting state, both arrays hold the starting states.

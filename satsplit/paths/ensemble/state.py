@@ -31,7 +31,7 @@ class ProbeState:
     estimate: float
     dynamics: Dynamics
     bins: Bins
-    # The value of `run.work` at which the current series of pilots must end.
+    # The value of `run.work`, the run's total of steps, at which the current series of pilots has spent its budget.
     work_limit: float = 0.0
     # One table for each pilot that has run with the current bins, which lists the transitions that the pilot saw.
     tables: list[Floats] = field(default_factory=list)

@@ -1,9 +1,10 @@
 """The result of one step from a batch of paths, and a way to take a step at which the process may fail.
 
-The weighted ensemble takes importance steps, which run a process's step on random draws from far in the tails, and are
-weighted by a likelihood ratio. A process may raise an error or return NaN at such draws, although no ordinary
-simulation would ever meet them. The steps that fail are left out of the result, and their probability is added up. A
-pilot then decides whether the total is small enough to ignore.
+A *batch* here is an array of states, one for each path, that are stepped together. The weighted ensemble takes
+importance steps, which run a process's step on random draws from far in the tails, and are weighted by a likelihood
+ratio. A process may raise an error or return NaN at such draws, although no ordinary simulation would ever meet them.
+The steps that fail are left out of the result, and their probability is added up. A pilot then raises an error if the
+total exceeds `policy.NEGLIGIBLE_FAILURES` times the event's probability (`pilot.py`).
 """
 
 from collections.abc import Callable

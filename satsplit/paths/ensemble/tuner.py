@@ -9,8 +9,8 @@ ratio.
 Tuning follows the exploration (`exploration.py`), an earlier series of pilots that spreads paths over all the bins that
 could matter, in search of ways to the threshold. The exploration's transitions give the first models.
 
-The pilots grow until one has a variance low enough to be measured reliably, and an estimate that agrees with what the
-models predicted, or until the budget of steps or the limit of `policy.MOST_ENSEMBLE_PILOTS` pilots is reached. The
+The pilots grow until one has a relative variance below `policy.CREDIBLE_VARIANCE`, and an estimate within a factor e of
+what the models predicted. Tuning also ends when its steps run out, or after `policy.MOST_ENSEMBLE_PILOTS` pilots. The
 target weights are fixed within a pilot, so each of its lineages gives an unbiased estimate. From those estimates the
 tuner also computes a lower bound on the probability, against which the result of splitting can be checked.
 """
@@ -129,7 +129,7 @@ class EnsembleTuner(Tuner):
     def _replicate_paths(self) -> int:
         """Return the number of paths that a replicate should start with.
 
-        The number is enough to give the relative variance `policy.ENSEMBLE_VARIANCE`, and is at least
+        The number is chosen to give the relative variance `policy.ENSEMBLE_VARIANCE`, and is at least
         `policy.FIRST_ENSEMBLE_PATHS`, unless `max_calls` allows only fewer. It is never below 2. If no pilot has
         succeeded, it is `policy.FIRST_ENSEMBLE_PATHS`.
         """
@@ -161,7 +161,7 @@ class EnsembleTuner(Tuner):
         return EnsemblePilot(self._ensemble(paths), targets, paths, state.steps_left, state.estimate)
 
     def _ensemble(self, paths: int) -> Ensemble:
-        """Return the settings for a run that starts with this many paths.
+        """Return the ensemble's settings. `paths`, the number of initial paths, only sets the cap on the population.
 
         The main setting is `rate`, the number of importance steps per ordinary step. Each Markov state model predicts
         which rate gives the least variance for the work, and the highest of those rates is used. One importance step
