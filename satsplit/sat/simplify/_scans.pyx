@@ -12,7 +12,7 @@ from libcpp.vector cimport vector
 
 def drop_repeats(int variables, int[::1] literals, int64_t[::1] starts):
     """Remove repeated literals and tautologies in place, and return the number of clauses that are left."""
-    # For each literal, the last clause in which it was seen.
+    # `seen[variables + literal]` is the last clause in which the literal was seen, or -1 if there is none.
     cdef vector[int64_t] seen = vector[int64_t](2 * variables + 1, -1)
     cdef int64_t clause, index, first = 0, last, kept = 0, written = 0
     cdef int literal

@@ -61,8 +61,8 @@ cdef class Extension:
     def restore(self, rows, check):
         """Fill in the values of the removed variables in many models at once, in place.
 
-        `rows` has a row for each variable and a column for each model. All the variables that were not removed,
-        including the existential ones, must have their values already.
+        `rows[v - 1, i]` is the value of variable v in model i. All the variables that were not removed, including the
+        existential ones, must have their values already.
         """
         cdef Meter meter
         cdef uint8_t* first = <uint8_t*>address(rows, 1)
@@ -115,7 +115,7 @@ cdef class Store:
         return self.store.get().consistent
 
     def apply(self, str technique, int64_t budget):
-        """Run the named technique for at most about `budget` ticks."""
+        """Run the named technique with a budget of `budget` ticks. "equivalences" always finishes once started."""
         cdef string name = technique.encode()
         with nogil:
             self.store.get().set_budget(budget)

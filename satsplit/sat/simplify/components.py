@@ -147,5 +147,5 @@ def _identical_groups(
 
 
 def _cuts(labels: NDArray[np.int32]) -> NDArray[np.int64]:
-    """Return the index at which each run of equal labels starts, followed by the number of labels."""
+    """Return the index at which each run of equal labels starts, followed by `len(labels)`."""
     return np.concatenate(([0], np.flatnonzero(np.diff(labels)) + 1, [len(labels)]))

@@ -59,8 +59,9 @@ STEPS = (
     *ROUND,
 )
 # A reduced schedule without `ROUND` and `BY_SOLVER`, so that neither subsumption nor vivification shortens any clause.
-# It is used when the default schedule has shortened many clauses but removed few variables, an outcome that
-# `only_shortens` detects. Shorter clauses slow Gibbs splitting down, because they block more of its flips.
+# It is used when `only_shortens` finds that the default schedule removed at least `policy.SHORTENED_SHARE` of the
+# literals as redundant, yet left a component with at least `policy.KEPT_SHARE` of the variables. Shorter clauses slow
+# Gibbs splitting down, because they block more of its flips.
 WITHOUT_SHORTENING = (*OPENING, SHRINK_SUPPORT)
 # The schedule for use with the `kept` argument of `simplify`, which protects some variables from elimination. It omits
 # `SHRINK_SUPPORT`, because with protected variables a smaller support seldom lets another variable be eliminated. It is

@@ -48,7 +48,7 @@ public:
     }
 
     // Asks whether a variable can be true in the first copy and false in the second. This adds two assumptions, which
-    // the caller must retract.
+    // the caller must retract. The answer is UNKNOWN if the search uses up its `budget` of ticks.
     Answer can_differ(int variable, int64_t budget) {
         solver.assume(2 * variable);
         solver.assume(copy_of(2 * variable) ^ 1);
@@ -103,8 +103,10 @@ inline void shrink_support(Store& store) {
     const int64_t budget_per_call = store.budget_left() / 50;
     TwoCopies copies(store, doubled, 1);
     // Give each candidate an activation literal, `selector(i)`. While that literal is true, candidate i must have the
-    // same value in both copies. `TwoCopies` has reserved one spare variable for every variable in `doubled`, which may
-    // be more than there are candidates, so fix the unused ones to true.
+    // same value in both copies. The test of candidate i assumes the selectors of the earlier candidates, which are
+    // still untested. The selector of a candidate that stays in the support is then fixed to true. `TwoCopies` has
+    // reserved one spare variable for every variable in `doubled`, which may be more than there are candidates, so fix
+    // the unused ones to true.
     auto selector = [&](size_t index) { return 2 * (store.variables + int(doubled.size() + index) + 1); };
     for (size_t index = 0; index < doubled.size(); index++) {
         if (index < candidates.size())

@@ -113,6 +113,7 @@ private:
     // Computes the variable's resolvents in `resolvents`. Returns false if they outnumber the clauses that they would
     // replace, or have more than LITERAL_GROWTH times as many literals. `positive` and `negative` are the clauses that
     // contain the variable with each sign. `gate` is a subset of them that defines the variable, or is empty.
+    // Tautologies are left out, and do not count.
     bool resolve(int variable, const std::vector<int>& positive, const std::vector<int>& negative,
                  std::vector<int>& gate) {
         int64_t size = 0, room = positive.size() + negative.size();

@@ -12,6 +12,7 @@
 namespace satsplit {
 
 // Returns the strongly connected components that have more than one node, by Tarjan's algorithm without recursion.
+// `edges[node]` lists the successors of a node.
 inline std::vector<Literals> strong_components(const std::vector<Literals>& edges, Meter* meter) {
     // A node on the path of the depth-first search. `height` is the node's position on `stack`, and `next` is the index
     // of the next edge to follow from it.

@@ -1,9 +1,9 @@
 // The extension stack, which turns a model of the simplified formula into a model of the original one.
 //
 // The stack is needed for sampling and for marginals, but not for counting. Its entries are called steps in this file.
-// Whenever a technique removes a variable or a blocked clause, it pushes steps, each of which says how to set one
-// literal from the values of others. The steps are replayed from the last to the first (Järvisalo, Heule and Biere,
-// 2012).
+// Whenever a simplification technique removes a variable or a blocked clause, it pushes steps, each of which says how
+// to set one literal from the values of others. The steps are replayed from the last to the first (Järvisalo, Heule and
+// Biere, 2012).
 #pragma once
 #include <algorithm>
 #include <cmath>

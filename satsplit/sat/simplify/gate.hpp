@@ -18,8 +18,8 @@ class GateFinder {
 public:
     explicit GateFinder(Store& store) : store(store), notes(2 * store.variables + 2) {}
 
-    // Returns a subset of `clauses` that defines the variable, or an empty list if none is found. Each clause must
-    // contain the variable.
+    // Returns a subset of `clauses` that defines the variable, or an empty list if none is found. Clauses are given by
+    // their numbers in the store, and each must contain the variable.
     std::vector<int> find(int variable, std::vector<int> clauses) {
         for (int output : {2 * variable, 2 * variable + 1})
             if (std::vector<int> gate = and_gate(output, clauses); !gate.empty()) return gate;

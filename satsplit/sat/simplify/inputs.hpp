@@ -45,10 +45,10 @@ public:
     }
 
 private:
-    // A threshold that limits the repeated searches for one variable's gate. A clause is usable for that gate once all
-    // the clause's other variables are inputs or gate outputs. Each of the first ALWAYS_TRIED usable clauses triggers a
-    // new search. A later one does so only if it has three or more literals, because a variable with very many binary
-    // clauses would otherwise take quadratic time.
+    // The number of usable clauses after which a further binary one no longer triggers a new search for a variable's
+    // gate. A clause is usable for that gate once all the clause's other variables are inputs or gate outputs. A longer
+    // clause always triggers a search. Without this limit, the time would be quadratic in the number of the variable's
+    // binary clauses.
     static constexpr size_t ALWAYS_TRIED = 32;
 
     Store& store;
@@ -95,7 +95,8 @@ private:
 // independent support. Encoders tend to give inputs the lowest numbers, or else the most clauses. So the variables are
 // tried both by number and by decreasing degree (number of clauses), and the order that gives fewer inputs is used. If
 // the store marks some variables as frozen (not to be eliminated, mainly because their two weights differ), a third
-// order puts those variables first.
+// order puts those variables first. That order wins if all its inputs are frozen and it needs no more inputs than
+// either other order.
 inline void find_inputs(Store& store) {
     std::vector<int> order = store.active_with(SUPPORT);
     Derivation by_number(store, order);

@@ -81,7 +81,7 @@ private:
     // For each variable, whether it is private, which means that it occurs only in the clauses of the XORs and is not
     // frozen. Only private variables can be removed.
     std::vector<char> is_private;
-    // For each column, the row whose leading column it is, or an empty row if there is none.
+    // `solved[c]` is the row whose leading column is c, or an empty row if there is none.
     std::vector<Row> solved;
     // Scratch space for `add_to`.
     Row sum;

@@ -22,8 +22,9 @@ SIMPLIFICATION_PER_LITERAL = 1e-6
 # ---- Each technique's share of the budget
 #
 # A share is the most that one run of a technique may spend, as a fraction of the component's whole budget for
-# simplification. The shares add up to more than 1, because a run that finishes early leaves the rest to later ones. The
-# shares exist so that a technique that makes no progress cannot starve the techniques after it.
+# simplification. A technique checks its limit only between operations, so it can overrun its share. The shares add up
+# to more than 1, because a run that finishes early leaves the rest to later ones. The shares exist so that a technique
+# that makes no progress cannot starve the techniques after it.
 
 # The largest share of the simplification budget that the first Gaussian elimination on XORs may spend. This first run
 # has the whole system of XORs to reduce.
@@ -68,11 +69,11 @@ SUPPORT_SHARE = 0.2
 # simplifying a formula without a projection removes many literals (`SHORTENED_SHARE`) and yet leaves most of the
 # variables (`KEPT_SHARE`), the formula is simplified again without the techniques that shorten clauses.
 
-# The threshold for saying that simplification made the clauses much shorter: it removed at least `SHORTENED_SHARE` of
-# the formula's literals as redundant. That is enough to slow Gibbs moves down, so `deep.only_shortens` rejects such a
-# result if most of the variables also remain (`KEPT_SHARE`).
+# The share of a formula's literals whose removal as redundant is taken to slow Gibbs moves down. `deep.only_shortens`
+# rejects a simplification that removes at least this share, if the largest remaining component still has at least
+# `KEPT_SHARE` of the variables.
 SHORTENED_SHARE = 0.2
 # The threshold for saying that simplification removed few variables: the largest remaining component still has at least
-# `KEPT_SHARE` of the formula's variables. `deep.only_shortens` rejects such a result if its clauses are also much
-# shorter, because the small gain does not make up for the slower Gibbs moves.
+# `KEPT_SHARE` of the formula's variables. `deep.only_shortens` rejects such a result if at least `SHORTENED_SHARE` of
+# the literals were also removed as redundant, because the small gain does not make up for the slower Gibbs moves.
 KEPT_SHARE = 0.8

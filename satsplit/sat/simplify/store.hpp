@@ -108,7 +108,7 @@ public:
     Span operator[](int clause) const { return Span(literals.data() + clauses[clause].start, clauses[clause].size); }
 
     // Returns a 32-bit mask in which each variable of a clause sets one bit, chosen by a multiplicative hash. A clause
-    // can subsume another only if its mask is a subset of the other's.
+    // can subsume or strengthen another only if its mask is a subset of the other's.
     static uint32_t signature(Span clause) {
         uint32_t bits = 0;
         for (int literal : clause) bits |= uint32_t(1) << (uint32_t(literal >> 1) * 0x9E3779B1u >> 27);

@@ -40,8 +40,9 @@ def word_tables(
 ) -> NDArray[np.uint64]:
     """Return a 64-bit truth table for each of many formulas, whose clauses are stored end to end.
 
-    Formula i starts at clause `firsts[i]`, and numbers its variables from 1. Projections are ignored, and the table of
-    a formula with more than `WORD_VARIABLES` variables is meaningless.
+    Clause j is `literals[starts[j]:starts[j + 1]]`. Formula i starts at clause `firsts[i]`, and numbers its variables
+    from 1. Projections are ignored, and the table of a formula with more than `WORD_VARIABLES` variables is
+    meaningless.
     """
     false_in = false_rows(WORD_VARIABLES)
     columns = np.array([false_in[x] for x in range(-WORD_VARIABLES, WORD_VARIABLES + 1)], np.uint64)

@@ -46,8 +46,8 @@ private:
     // its position in the propagator's `arena`.
     void vivify(int clause, int offset) {
         Literals literals(store[clause].begin(), store[clause].end());
-        // Falsify the literals with the most occurrences first. Early literals are the likeliest to stay in the clause,
-        // so those with few occurrences tend to be dropped.
+        // Sort the literals, so that `falsify` first makes false those that occur in the most clauses. Early literals
+        // are the likeliest to stay in the clause, so those with few occurrences tend to be dropped.
         std::stable_sort(literals.begin(), literals.end(),
                          [&](int a, int b) { return store.count(a) > store.count(b); });
         meter->spend(100 + 20 * literals.size());

@@ -113,7 +113,7 @@ cdef class ChainKernel:
         return unique_ptr[Distribution](new Distribution(<double*>address(log_probabilities, 8), self.variables))
 
     cdef uint8_t* first_row(self, rows) except? NULL:
-        """Return the address of an array of models, after checking that it has one column for each variable."""
+        """Return the address of the array `rows`. Raise `ValueError` unless it has one column for each variable."""
         if rows.shape[1:] != (self.variables,):
             raise ValueError("models have the wrong shape")
         return <uint8_t*>address(rows, 1)

@@ -18,7 +18,8 @@ enum Answer { UNKNOWN = -1, NO, YES };
 class Cdcl : public Propagator {
 public:
     // Makes a solver for a formula with the given number of variables. The solver gets one extra variable for the
-    // literal `activation`, which the derived class `Enumerator` assumes in order to switch its temporary clauses on.
+    // literal `activation`, which the derived class `Enumerator` (`enumeration.hpp`) assumes in order to switch its
+    // temporary clauses on.
     Cdcl(int variables, Meter* meter)
         : Propagator(variables + 1, meter),
           activation(2 * variables + 2),
@@ -84,8 +85,9 @@ public:
         meter->work += literals.size();
     }
 
-    // Searches for a model under the assumptions, for about `budget` ticks at most. After YES, the model is in `value`.
-    // After UNKNOWN, another call resumes the search.
+    // Searches for a model under the assumptions. Once `budget` ticks are spent, this returns UNKNOWN in place of
+    // making the next decision. The assumptions are always propagated, whatever the budget. After YES, the model is in
+    // `value`. After UNKNOWN, another call resumes the search.
     Answer solve(int64_t budget) {
         int64_t start = meter->work;
         while (consistent) {
@@ -189,11 +191,12 @@ protected:
         return false;
     }
 
-    // Adds `learnt_clause`, with `kind` and `tag` as its KIND and TAG fields (see `propagator.hpp`). The clause must be
-    // false under the current assignment, and must start with its two literals of highest level, the higher one first.
-    // The solver backjumps to the second literal's level, where the clause is unit, and assigns the first literal. If
-    // the two literals are at the same level, it backjumps to just below that level instead, and assigns nothing. A
-    // clause of one literal is not stored: the literal is assigned at level 0.
+    // Adds `learnt_clause`, with `kind` and `tag` in its header (see `propagator.hpp`). The tag is a learnt clause's
+    // glue, or the index of the model that a blocking clause excludes. The clause must be false under the current
+    // assignment, and must start with its two literals of highest level, the higher one first. The solver backjumps to
+    // the second literal's level, where the clause is unit, and assigns the first literal. If the two literals are at
+    // the same level, it backjumps to just below that level instead, and assigns nothing. A clause of one literal is
+    // not stored: the literal is assigned at level 0.
     void assert_learnt(Kind kind, int tag) {
         int first = learnt_clause[0], second = learnt_clause.size() > 1 ? learnt_clause[1] : 0;
         bool asserting = !second || level(second) < level(first);

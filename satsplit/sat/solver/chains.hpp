@@ -32,7 +32,8 @@ public:
     double log_probability(int literal) const { return logs[literal]; }
     double log_odds(int literal) const { return logs[literal] - logs[literal ^ 1]; }
 
-    // Draws a value for a variable by means of a uniform random number, and returns the literal that is true.
+    // Draws a value for a variable, and returns the literal that is true. The variable gets its less likely value if
+    // `uniform`, a random number in [0, 1), is below the probability of that value.
     int draw(int variable, double uniform) const {
         return 2 * variable + ((logs[2 * variable] > logs[2 * variable + 1]) == (uniform < minority[variable]));
     }
@@ -121,7 +122,8 @@ public:
 
     // Applies one Gibbs sweep to the model in `row`, in place. Each input is redrawn from its conditional distribution
     // given the other inputs, and the result is the sum of the entropies of those distributions. In equilibrium, the
-    // mean of that sum is a lower bound on the entropy of the chain's distribution over the models that it can reach.
+    // mean of that sum is a lower bound on the entropy of the chain's distribution over the models that it can reach,
+    // because conditioning on the other inputs can only lower the entropy of each input.
     double entropy_sweep(uint8_t* row, const Distribution& distribution, uint64_t key) {
         state = row;
         double entropy = 0;
@@ -160,7 +162,7 @@ private:
     // caller's array.
     uint8_t* state = nullptr;
     // The inputs that the current sweep tries to flip, in random order. Each is paired with the random number by which
-    // the list was sorted. Step i of the sweep tries to flip the input in entry i.
+    // the list was sorted. The parameter `step` of the methods below is an index into this list.
     std::vector<std::pair<double, int>> moving;
     // The true literals of the inputs that this sweep leaves alone.
     Literals staying;
@@ -209,10 +211,10 @@ private:
         return propagate_all();
     }
 
-    // Divides the inputs for a new sweep. The inputs for which `moves` returns true go in `moving`, in random order.
-    // The true literals of the other inputs go in `staying`. A sweep reads three random numbers `uniform_at(key, i)`
-    // for each input v: i = 3v chooses the input's value, i = 3v + 1 decides a Metropolis acceptance, and i = 3v + 2
-    // gives the input's place in the order.
+    // Divides the inputs for a new sweep. The inputs for which the predicate `moves` returns true go in `moving`, in
+    // random order. The true literals of the other inputs go in `staying`. A sweep reads three random numbers
+    // `uniform_at(key, i)` for each input v: i = 3v chooses the input's value, i = 3v + 1 decides a Metropolis
+    // acceptance, and i = 3v + 2 gives the input's place in the order.
     template <class Moves>
     void start_sweep(uint64_t key, Moves moves) {
         moving.clear();

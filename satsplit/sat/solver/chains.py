@@ -37,8 +37,9 @@ CALL_COST = 1.5e-5
 # One billionth of a work unit, or about a nanosecond. The splitting engine counts work in integers, so the estimators
 # that use these chains report their work as a whole number of nanoseconds.
 NANOSECOND = 1e-9
-# The most memory, in bytes, that the particles of one replicate may take, where each particle is a model. It is only
-# 128 MiB, because each parallel worker holds a population of its own.
+# The memory, in bytes, that is allowed for the particles of one replicate, where each particle is a model.
+# `ModelChains.most_models` converts it to a number of particles. It is only 128 MiB, because each parallel worker holds
+# a population of its own.
 POPULATION_BYTES = 1 << 27
 # The memory, in bytes, that each model of a population is assumed to need besides the values of its variables. It
 # covers the model's score, weight and ancestry.
@@ -92,7 +93,7 @@ class ModelChains:
 
     @property
     def trial_budget(self) -> float:
-        """The budget, in work units, for the few trial draws that show whether an estimator suits the formula."""
+        """The budget, in work units, for the trial draws that show whether an estimator suits the formula."""
         return policy.TRIAL_DRAWS_BUDGET + policy.TRIAL_DRAWS_PER_LITERAL * len(self.formula.literals)
 
     @property
@@ -162,7 +163,8 @@ class ModelChains:
         sweep i. The last `measured` sweeps are Gibbs sweeps, and the earlier ones are Metropolis sweeps. The second
         result has one number for each Gibbs sweep: the sum, over the inputs, of the entropy of the conditional
         distribution from which the input was drawn. The mean of these sums estimates a lower bound on the entropy of
-        the chain's distribution over the models that it can reach.
+        the chain's distribution over the models that it can reach, because conditioning on the other inputs can only
+        lower the entropy of each input.
         """
         self._charged += CALL_COST
         models = np.empty((sweeps, len(start)), bool)

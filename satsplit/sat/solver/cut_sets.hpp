@@ -8,8 +8,9 @@
 // and the set may then not be minimal.
 //
 // No single decision order finds all the important sets early, so the rounds cycle through the four kinds of order in
-// `Order`. In addition, each rare literal in turn is moved to the very end of the order. The solver then keeps that
-// literal true whenever doing so allows an earlier literal to be false, which favours the sets that contain it.
+// `Order`. In addition, one rare literal is moved to the very end of the order, and that literal changes after every
+// four rounds. The solver then keeps that literal true whenever doing so allows an earlier literal to be false, which
+// favours the sets that contain it.
 #pragma once
 #include "cdcl.hpp"
 
@@ -82,9 +83,9 @@ private:
     }
 
     // Returns the decision order for the next round, which consists of the negations of all the rare literals.
-    // Successive rounds cycle through the kinds of `Order`. One literal, `rare[last]`, is moved to the end, where it is
-    // the likeliest to stay true and so be in the cut set. After each full cycle, `last` advances by 1, and wraps round
-    // at the end of `rare`.
+    // The literals are sorted by decreasing `priority`, and successive rounds cycle through the kinds of `Order`. One
+    // literal, `rare[last]`, is moved to the end, where it is the likeliest to stay true and so be in the cut set.
+    // After each full cycle, `last` advances by 1, and wraps round at the end of `rare`.
     const Literals& next_order() {
         size_t round = starts.size() - 1, last = round / ORDERS % rare.size();
         uint64_t stream = scramble(key + round);

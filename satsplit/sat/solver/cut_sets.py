@@ -3,8 +3,9 @@
 A rare literal is one of small probability. In a fault tree, the cut sets are the smallest combinations of failures that
 make the system fail. Drawing assignments by their weights almost never makes a whole cut set true. But once the sets
 are known, Karp and Luby's estimator (`methods/karp_luby`) can draw models with one set forced true, and so estimate the
-total weight of the models in which at least one whole set is true. `cut_sets.hpp` has the search. The sets that it
-finds are usually minimal, but on a hard formula some may have extra literals.
+total weight of the models in which at least one whole set is true. `cut_sets.hpp` has the search. A set that it finds
+is minimal, unless finding that set took more than `policy.DECISION_ORDER_CONFLICTS` conflicts. The set may then have
+extra literals.
 """
 
 import math
@@ -33,8 +34,8 @@ def rare_literals(formula: Formula, threshold: float) -> NDArray[np.int32]:
 class CutSetSearch:
     """A search for cut sets among the literals `rare`, which can be stopped and resumed.
 
-    There must be at least one rare literal. `key` seeds the random orders in which the solver tries to make the rare
-    literals false.
+    There must be at least one rare literal. For each set, the solver tries to make the rare literals false one after
+    another, and those that stay true form the set. `key` seeds the random orders in which the literals are tried.
     """
 
     def __init__(self, formula: Formula, rare: NDArray[np.int32], key: int, check: Check) -> None:

@@ -4,8 +4,8 @@
 // Each model that is found is excluded by a blocking clause, so that no assignment to the projection variables is
 // reported twice. Blocking clauses slow propagation down as they pile up. So once SPLIT_AT models have been found, the
 // cell is split in two by the value of a variable, and the halves are enumerated one after the other under assumptions.
-// The blocking clauses of a finished half are deleted. A half is split again once SPLIT_AT models have been found in
-// it. The term subspace means the whole cell or any such half.
+// The blocking clauses of a finished half are deleted. A half is split again once SPLIT_AT of its models are known,
+// counting those found before it was split off. The term subspace means the whole cell or any such half.
 #pragma once
 #include "cdcl.hpp"
 
@@ -92,8 +92,7 @@ private:
     struct Split {
         // This is true once the first half is finished and the second is being enumerated.
         bool second;
-        // The numbers, in order of discovery, of the models that lie in the second half and were found before the
-        // split.
+        // The indices in `rows` of the models that lie in the second half and were found before the split.
         std::vector<int> waiting;
     };
 
@@ -103,7 +102,7 @@ private:
     // first assumption is always `activation`, the literal of `cdcl.hpp` that switches on the cell's XORs and blocking
     // clauses.
     std::vector<Split> splits;
-    // The numbers, in order of discovery, of the models found so far in the current subspace.
+    // The indices in `rows` of the models found so far in the current subspace.
     std::vector<int> current;
     // For each model, whether its subspace has been exhausted, so that its blocking clause is no longer needed.
     std::vector<bool> finished;

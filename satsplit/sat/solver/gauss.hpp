@@ -79,7 +79,8 @@ public:
             close(position, level);
         }
         // Then, for each row in which only the basic variable is unassigned, imply that variable's value and close the
-        // row.
+        // row. The variable must be true if the row's other variables have the wrong parity (`lacks_one`), and false
+        // otherwise.
         for (size_t position = open_rows; position--;) {
             int row = order[position], &watch = rows[row].watch, basic = rows[row].basic;
             if (watch != basic && has(unassigned.data(), watch) && has(bits_of(row), watch)) continue;

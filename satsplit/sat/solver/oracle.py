@@ -75,7 +75,7 @@ class Oracle:
         self._charged = 0.0
         # If there are more than `MOST_XORS` XORs, which is too many for Gaussian elimination, leave out those of three
         # variables, which are mostly single gates. Most of a longer XOR constraint is kept, since `structure/xors.py`
-        # usually encodes it as a chain of XORs of four variables. If there are still too many XORs, do without the
+        # usually encodes it as a chain of XORs of four variables. If more than `MOST_XORS` still remain, do without the
         # elimination.
         if len(xors) > policy.MOST_XORS:
             xors = [xor for xor in xors if len(xor[0]) > 3]

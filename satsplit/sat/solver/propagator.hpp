@@ -231,8 +231,8 @@ protected:
     }
 
     // Returns the glue of `learnt_clause`, which is the number of distinct decision levels among its literals. Levels 0
-    // to `shared` together count as one level. A solver passes the number of levels that its assumptions occupy, so
-    // that they add at most 1 to the glue.
+    // to `shared` together count as one level. A solver passes, as `shared`, the number of levels that its assumptions
+    // occupy, so that they add at most 1 to the glue.
     int glue(int shared) {
         next_level_stamp();
         int count = 0;

@@ -174,7 +174,7 @@ cdef class Definitions:
         return 0
 
     cdef int defines(self, vector[int]& clauses, int variable) except -1:
-        """Return whether these clauses are shown to define the variable, within the limits on work."""
+        """Return whether DPLL shows that `clauses` define the variable. Return False once `work` reaches `limit`."""
         self.branches = MOST_BRANCHES
         self.give_up = self.work + MOST_OPERATIONS
         return self.work < self.limit and self.refute(clauses, variable, 0)
@@ -182,8 +182,9 @@ cdef class Definitions:
     cdef int refute(self, vector[int]& clauses, int ignored, int assumed) except -1:
         """Return whether DPLL shows that the clauses are unsatisfiable once the variable `ignored` is deleted.
 
-        The literal `assumed` is set first, unless it is 0. If the search exceeds `MOST_BRANCHES` or `MOST_OPERATIONS`,
-        it gives up, returns False and leaves `branches` negative.
+        The literal `assumed` is set first, unless it is 0. If the search needs to branch after exceeding
+        `MOST_BRANCHES` nodes or `MOST_OPERATIONS` operations, it gives up, returns False and leaves `branches`
+        negative.
         """
         cdef size_t height = self.trail.size()
         cdef int clause, literal, size, shortest, choice = 0, last = 0

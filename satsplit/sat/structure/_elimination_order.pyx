@@ -35,8 +35,9 @@ cdef enum:
 cdef class GreedyElimination:
     """An elimination order by min-fill, or by minimum degree if `min_fill` is false. The constructor does the work.
 
-    The elimination stops after `limit` counted operations, and the variables that are left then form the last bag.
-    `check` is called several times a second, and may raise an exception to abort the work.
+    No further variable is eliminated once `work`, the count of operations, reaches `limit`. The variables that are left
+    then form the last bag. The graph is always built in full, even if that alone exceeds `limit`. `check` is called
+    several times a second, and may raise an exception to abort the work.
     """
 
     # Each variable's neighbours. Once a variable is eliminated, its list no longer changes, and the variable's bag

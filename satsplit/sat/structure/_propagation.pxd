@@ -23,7 +23,7 @@ cdef struct ClauseIndex:
 
 
 cdef inline int encoded(int literal) noexcept nogil:
-    """Return the encoding of a signed DIMACS literal."""
+    """Return 2v for the DIMACS literal v, and 2v + 1 for the literal -v."""
     return 2 * literal if literal > 0 else 1 - 2 * literal
 
 

@@ -1,4 +1,4 @@
-"""Rewrites a very long clause or XOR as a balanced tree of small gates.
+"""Rewrites a clause or XOR of more than `LONG_CONSTRAINT` literals as a balanced tree of small gates.
 
 The exact counter (`methods/exact`) branches on one variable at a time, and scans the whole of a component after each
 branch, so a single constraint on n variables costs it quadratic time. A tree of gates falls apart into independent

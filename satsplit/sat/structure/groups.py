@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from satsplit.sat.formula import Formula
 from satsplit.sat.structure._probing import exclusive_clauses
 
-# The largest number of unit propagation operations that probing may spend, which comes to about 0.06 work units. A
-# limit is needed because probing every literal can take time that is quadratic in the size of the formula.
+# The number of unit propagation operations after which no further literal is probed. It comes to about 0.06 work units.
+# A limit is needed because probing every literal can take time that is quadratic in the size of the formula.
 PROBING_LIMIT = 50_000_000
 
 

@@ -32,8 +32,8 @@ COST_PER_LITERAL = 5e-6
 # reads the whole formula, so testing every input without a budget would take quadratic time. `find_netlist` also limits
 # all its tests of which variables are defined to `2 * PRUNING_BUDGET + COST_PER_LITERAL * literals` work units.
 PRUNING_BUDGET = 0.15
-# The budget, in work units, within which `has_gates` looks for a variable that the others define. It is enough to test
-# every variable of a formula with a million literals.
+# The budget, in work units, within which `has_gates` looks for a variable that the others define. It is usually enough
+# to test every variable of a formula with a million literals.
 GATE_TEST_BUDGET = 0.5
 # The size, in literals, of the largest formula for which a netlist is built. Building one for a larger formula would
 # take over 3 work units in one call that cannot be paused to give the other counting methods their turns.
@@ -214,13 +214,13 @@ def _choose_inputs(
 def _pruned(required: list[int], chosen: list[int], definitions: Definitions, check: Callable[[], None]) -> list[int]:
     """Return the `chosen` inputs without the redundant ones, which the other inputs define.
 
-    The `required` inputs are always kept, and are not part of the result. The tests stop after `PRUNING_BUDGET` work
-    units, so some redundant inputs may remain.
+    The `required` inputs are always kept, and are not part of the result. No new test starts after `PRUNING_BUDGET`
+    work units, so some redundant inputs may remain.
     """
     limit = definitions.work + PRUNING_BUDGET / COST_PER_OPERATION
-    # Choose the inputs again from the same variables in reverse order, and repeat for as long as that gives fewer
-    # inputs. An input that was chosen late does not follow from the earlier inputs, but it may well help to define some
-    # of them.
+    # Choose the inputs again, with `chosen` in reverse order as the only candidates, and repeat for as long as that
+    # gives fewer inputs. An input that was chosen late does not follow from the earlier inputs, but it may well help to
+    # define some of them.
     while definitions.work < limit:
         fewer = definitions.derive(required, chosen[::-1])
         if not fewer or len(fewer) == len(chosen):

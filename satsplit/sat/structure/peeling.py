@@ -25,9 +25,9 @@ def peeled_outputs(formula: Formula, xors: Sequence[Xor], check: Callable[[], No
             gates_of[variable].add(gate)
     peeled = set(_peel(gates_of, outputs, check))
     # Remove the remaining gates of two variables, count both variables of each as outputs, and peel again. Such a gate
-    # says that two literals are equivalent. If peeling did not remove it, the equivalence may really be a constraint,
-    # such as a two-input XOR gate whose output was fixed. Left in place, it would prevent the gates that compute its
-    # two variables from being peeled.
+    # says that two literals are equivalent. If the first peeling did not remove the gate, the equivalence may really be
+    # a constraint, such as a two-input XOR gate whose output was fixed. Left in place, it would prevent the gates that
+    # compute its two variables from being peeled.
     for gate in outputs:
         if len(gate) == 2 and gate in gates_of[min(gate)]:
             peeled |= gate

@@ -1,8 +1,9 @@
 """The thresholds by which `shape.py` classifies a formula. The degree of a variable is the number of its clauses."""
 
-# The share of clauses at which a formula stops looking random. A formula looks random only if at most
-# `STRUCTURED_SHARE` of its clauses are binary, and less than `STRUCTURED_SHARE` of them have the same variables as an
-# earlier clause. Encodings of gates and of cardinality constraints produce many clauses of both kinds.
+# The share of binary clauses, or of clauses on repeated sets of variables, that marks a formula as structured. A
+# formula looks random only if at most `STRUCTURED_SHARE` of its clauses are binary, and less than `STRUCTURED_SHARE` of
+# them have the same variables as an earlier clause. Encodings of gates and of cardinality constraints produce many
+# clauses of both kinds.
 STRUCTURED_SHARE = 0.1
 # The factor in the threshold for a high degree: a variable's degree counts as high only if it is at least
 # sqrt(HIGH_DEGREE_FACTOR * number of clauses). The variables of ordinary encodings stay below that threshold.

@@ -17,10 +17,10 @@ from satsplit.sat.structure import policy
 
 
 def high_degree(clauses: int) -> float:
-    """Return the smallest degree that can count as high, in a formula whose number of clauses is `clauses`.
+    """Return `sqrt(policy.HIGH_DEGREE_FACTOR * clauses)`, the smallest degree that can count as high.
 
-    The degree of a variable is the number of clauses that it occurs in. A variable seldom reaches this degree, unless
-    its value switches between sub-formulas.
+    `clauses` is the formula's number of clauses. The degree of a variable is the number of clauses that it occurs in. A
+    variable seldom reaches this degree, unless its value switches between sub-formulas.
     """
     return math.sqrt(policy.HIGH_DEGREE_FACTOR * clauses)
 
@@ -41,7 +41,7 @@ class Shape:
 
     @classmethod
     def of(cls, formula: Formula) -> "Shape":
-        """Measure a formula that has at least one clause, and no empty one."""
+        """Return the shape of a formula, which must have at least one clause and no empty clause."""
         lengths, variables = np.diff(formula.starts), np.abs(formula.literals)
         degrees = np.bincount(variables)
         median = np.sort(degrees)[len(degrees) // 2]
