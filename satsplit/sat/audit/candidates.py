@@ -55,7 +55,7 @@ class CandidateCubes:
     def __init__(
         self, formula: Formula, invariants: SampleInvariants, oracle: Oracle, log_negligible: float, most: int
     ) -> None:
-        """Test the `most` violations that have the most clauses at stake.
+        """Test up to `most` violations, those with the most clauses at stake first, and keep the candidates.
 
         A violation is dismissed if propagation in `oracle` meets a conflict, or implies literals so unlikely that their
         models must have a count below exp(`log_negligible`).
@@ -70,8 +70,8 @@ class CandidateCubes:
         # `_strong_sum`: it is also strong if all its implied literals together put this many at stake.
         # `_widely_shared`: it is also strong if its invariant is the sub-clause of this many clauses.
         # `_borderline`: failing those, it is borderline if one implied literal puts this many at stake.
-        # The two thresholds for one literal are at least a multiple of the median variable's clauses at stake, because
-        # in a dense formula every variable is in many clauses.
+        # The two thresholds for one literal are at least `HIGH_DEGREE_RATIO` times the median variable's clauses at
+        # stake, because in a dense formula every variable is in many clauses.
         high = high_degree(formula.clause_count)
         above_median = structure_policy.HIGH_DEGREE_RATIO * invariants.median_at_stake
         self._strong_literal = max(high, above_median)
@@ -120,7 +120,7 @@ class CandidateCubes:
         return self._oracle.implied(literals.tolist())
 
     def _has_strong_literals(self, implied: Literals) -> bool:
-        """Return whether the literals put enough clauses at stake for a strong candidate, singly or all together."""
+        """Return whether the clauses at stake reach `_strong_literal` for one literal, or `_strong_sum` for all."""
         at_stake = self._invariants.clauses_at_stake(implied)
         return bool(at_stake.max() >= self._strong_literal or at_stake.sum() >= self._strong_sum)
 

@@ -40,7 +40,7 @@ class CutSetCount:
     """The cut sets of one formula that have been found so far, and the estimator of the models that contain one."""
 
     def __init__(self, job: Job, chains: ModelChains, counters: AuditCounters) -> None:
-        """Find the first few cut sets, and test whether they are usable."""
+        """Find up to `policy.FIRST_SETS` cut sets, and test whether they are usable."""
         # Clear `Job.log_rest`, the log factor that turns this formula's count into that of the user's whole formula.
         # With it, this estimator's pilots could be reported as an estimate of the whole count, although the cut sets
         # may cover only some of the models.
@@ -111,8 +111,8 @@ class CutSetCount:
     def _find_first_sets(self) -> None:
         """Find a first few cut sets, trying each probability threshold for rare literals until the sets are usable.
 
-        If no threshold gives usable sets, keep the first search that found any sets. Some of those sets may have a high
-        enough acceptance rate on their own.
+        If no threshold gives usable sets, keep the first search that found any sets. Some of those sets may be usable
+        on their own.
         """
         formula, last_size = self._job.formula, 0
         for threshold in policy.RARE_THRESHOLDS:
@@ -133,14 +133,14 @@ class CutSetCount:
             self._search = self._search or search
 
     def _accepts_enough(self, sets: Cubes) -> bool:
-        """Return whether Karp and Luby's estimator has a high enough acceptance rate on these sets together."""
+        """Return whether the acceptance rate of these sets together is at least `policy.LEAST_ACCEPTANCE`."""
         model = CutSetModel(self._chains, sets)
 
         def rate(draws: int, budget: float) -> float:
             return float(self._acceptances(model, model.picks(draws, self._context.rng), budget).mean())
 
-        # Test with a very few draws first, and reject the sets if that rate is below `policy.HOPELESS_ACCEPTANCE`. This
-        # saves the full test, whose draws are expensive on a hard formula.
+        # Test with only `FEW_DRAWS` draws first, and reject the sets if that rate is below
+        # `policy.HOPELESS_ACCEPTANCE`. This saves the full test, whose draws are expensive on a hard formula.
         if rate(method_policy.FEW_DRAWS, policy.QUICK_TRIAL_SHARE * self._trial_budget) < policy.HOPELESS_ACCEPTANCE:
             return False
         return rate(policy.TEST_DRAWS, self._trial_budget) >= policy.LEAST_ACCEPTANCE
@@ -196,9 +196,10 @@ class CutSetCount:
             self.counted = CountedCutSets(sets, tuned.log_estimate)
 
     def _usable_alone(self, sets: Cubes, log_least: float, budget: float) -> Cubes:
-        """Return the sets that each have a high enough acceptance rate, by draws that cost at most `budget` work units.
+        """Return the sets whose own acceptance rate is at least `policy.LEAST_ACCEPTANCE`.
 
-        A set is not tested if it is so unlikely that its models must have a count below exp(`log_least`).
+        Each set gets `policy.DRAWS_PER_SET` draws, and all the draws share `budget` work units. A set is dropped
+        untested if it is so unlikely that its models must have a count below exp(`log_least`).
         """
         formula = self._job.formula
         heavy = np.flatnonzero(formula.log_total_weight + formula.log_probabilities_of(sets) >= log_least)

@@ -112,7 +112,8 @@ class ChainRunner:
     def anneal(self, model: Models, budget: float) -> Models:
         """Run a chain from a model while the log odds grow in steps from 0 to the true ones, and return its last model.
 
-        The chain takes about `budget` work units, which are shared equally among the steps.
+        Each of the `policy.ANNEALING_STEPS` steps runs until it has spent an equal share of `budget`, in work units.
+        The work is checked only between extensions of the chain, so the total can exceed `budget`.
         """
         for beta in np.linspace(0, 1, policy.ANNEALING_STEPS).tolist():
             end = self._chains.spent + budget / policy.ANNEALING_STEPS

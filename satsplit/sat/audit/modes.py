@@ -48,7 +48,10 @@ class ModeSearch:
         self._annealing_budget = 0.0
 
     def allow(self, chains: int, budget: float, *, annealed: bool) -> None:
-        """Allow the search `chains` more chains and `budget` more work units, in place of any earlier allowance."""
+        """Allow the search `chains` more chains and `budget` more work units, in place of any earlier allowance.
+
+        If `annealed` is true, each chain begins by raising the log odds slowly from 0 to the formula's own.
+        """
         self._numbers = range(self._numbers.start, self._numbers.start + chains)
         self._limit = self._runner.spent + budget
         # Annealing gets half of the budget, which leaves the rest for finding initial models and testing the chains.
@@ -105,7 +108,8 @@ class ModeSearch:
     def _preferred_literals(self, number: int) -> Literals:
         """Return a literal of each input, in a random order, for the solver to prefer in a chain's initial model.
 
-        Successive chains get all false, all true, the likelier values, and random values.
+        `number` is the chain's serial number. Successive chains cycle through all false, all true, the likelier values,
+        and random values.
         """
         inputs = self._runner.rng.permutation(self._runner.inputs)
         noise = self._runner.rng.random(len(inputs)) - 0.5
@@ -117,9 +121,9 @@ class ModeSearch:
     def _burn_in(self, model: Models, number: int) -> Models:
         """Return a chain's initial model after any burn-in under modified weights.
 
-        If the chains are annealed, the annealing is the burn-in. Otherwise the chain's `number` selects one of
-        `policy.BURN_IN_FACTORS`, and a short chain runs with the log odds multiplied by it. The model is returned as it
-        is if the factor is 1 or the formula is unweighted, since the weights would not change.
+        If the chains are annealed, the annealing is the burn-in. Otherwise successive chains, by their serial `number`,
+        cycle through `policy.BURN_IN_FACTORS`, and a short chain runs with the log odds multiplied by that factor. The
+        model is returned as it is if the factor is 1 or the formula is unweighted, since the weights would not change.
         """
         runner = self._runner
         if self._annealing_budget:
@@ -150,9 +154,10 @@ class ModeSearch:
 
     def _is_far(self, chain: Chain) -> bool:
         """Return whether a chain ended further from the centre of every known mode than noise would explain."""
-        # Measure the noise: the squared distance by which the mean of a chain's last few states strays by chance from
-        # its own mode's centre. For this chain, the mean of all its states stands in for that centre. Use the larger of
-        # this chain's noise and the reference chains' median noise, because a mode with more entropy is noisier.
+        # Measure the noise: the squared distance by which the mean of a chain's last `SHORT_SWEEPS` states strays by
+        # chance from its own mode's centre. For this chain, the mean of all its states stands in for that centre. Use
+        # the larger of this chain's noise and the reference chains' median noise, because a mode with more entropy is
+        # noisier.
         own_noise = self._distance(chain, self._centre(chain.models))
         distances = sorted(self._distance(reference, self._centres[0]) for reference in self._reference_chains)
         # Adding 1, the distance of a single flip, keeps the threshold above 0 for chains that never move.

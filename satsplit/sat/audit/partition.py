@@ -122,7 +122,7 @@ class Partition:
 
     @property
     def is_too_low(self) -> bool:
-        """Whether the audited estimator missed at least `tolerated_share`, or some missed models are uncounted."""
+        """Whether the missed count reaches `tolerated_share` times the audited estimate, or `uncounted` is set."""
         log_tolerated = self.audited.leaf.log_count + math.log(self.tolerated_share)
         return self.uncounted is not None or self.log_missed >= log_tolerated
 
@@ -172,7 +172,7 @@ class Partition:
     # ---- Building the sum
 
     def admit(self, region: Region, log_count: float) -> bool:
-        """Return whether a region with this count is worth a term of the sum, and if so record how much was missed.
+        """Return whether a region of count exp(`log_count`) is worth a term of the sum, and if so record any miss.
 
         If the result is True, the caller must add the region to the partition. A region is refused if its count,
         together with those of the regions refused before, is less than `policy.DISCARDED_SHARE` times the total count.

@@ -17,10 +17,11 @@ is its mean log weight plus its entropy, and is a rough logarithm of the count o
 # most searches may spend without finding anything. It is small because most estimators have missed nothing. If the
 # pilots of `method="split"` find no model, the same share of their work goes to a SAT solver's search for one.
 SEARCH_SHARE = 0.03
-# The minimum search budget, in work units, so that even a very cheap estimator gets a real audit.
+# The minimum of the search budget (see `SEARCH_SHARE`), in work units, so that even a very cheap estimator gets a real
+# audit.
 LEAST_SEARCH_BUDGET = 0.006
-# The maximum search budget, in work units, so that the audit does not hold up an expensive count. The search for common
-# causes among the `VERY_RARE` literals always gets this much.
+# The maximum of the search budget (see `SEARCH_SHARE`), in work units, so that the audit does not hold up an expensive
+# count. The search for common causes among the `VERY_RARE` literals always gets this much.
 MOST_SEARCH_BUDGET = 1.0
 # The budget, in work units, for the pilots of each estimator that the audit adds, by tempering or for cut sets. These
 # estimators run outside the portfolio, so nothing else would stop pilots that never settle.
@@ -123,9 +124,9 @@ NEARLY_EVEN_LOG_ODDS = 0.1
 
 # ---- Candidate cubes (candidates.py)
 
-# The number of sample invariants that `candidates.py` tests for signs of a missed mode in its first pass. Later passes
-# test 3, 5, 7, ... times as many. A limit is needed because each test costs a unit propagation, and there may be an
-# invariant for every clause.
+# The number of sample invariants (literals or sub-clauses that all the survivors satisfy) that `candidates.py` tests
+# for signs of a missed mode in its first pass. Later passes test 3, 5, 7, ... times as many. A limit is needed because
+# each test costs a unit propagation, and there may be an invariant for every clause.
 MOST_INVARIANTS = 48
 # The share of all the clauses that a cube must put at stake to be a strong candidate for a missed mode, which is
 # counted at any cost. A clause is at stake if the cube, or a literal that it implies, makes the clause be satisfied in
@@ -136,7 +137,8 @@ MOST_OF_THE_CLAUSES = 0.7
 # `high_degree` is the number of clauses in which a variable must be to count as high-degree. A cube is a strong
 # candidate for a missed mode if it falsifies a sample invariant that is a sub-clause of at least m clauses. It is a
 # borderline (weak) candidate if a literal that it implies puts at least m clauses at stake (see `MOST_OF_THE_CLAUSES`),
-# and far more than the median variable does. With a much smaller factor, ordinary formulas would have candidates.
+# and at least `HIGH_DEGREE_RATIO` (`structure/policy.py`) times as many as the median variable does. With a much
+# smaller factor, ordinary formulas would have candidates.
 BORDERLINE_DEGREE_SHARE = 0.5
 # The smallest share that a cube must add to the total count to be regarded as a new mode. A cube that adds less is
 # taken for the tail of a known mode, which the survivors missed by chance.
@@ -162,8 +164,9 @@ REFERENCE_MODELS = 3
 
 # ---- Common causes (common_causes.py)
 
-# The smallest Bayes factor of a common cause: the cube must make the formula this many times likelier to be satisfied.
-# A cube with a smaller factor matters only if it is likely enough for the particles to reach it anyway.
+# The smallest Bayes factor at which an unlikely cube counts as a *common cause*, like one event that makes many devices
+# fail. The Bayes factor is how many times likelier the formula is to be satisfied with the cube than without it. A cube
+# with a smaller factor matters only if it is likely enough for the particles to reach it anyway.
 LEAST_BAYES_FACTOR = 100
 # The threshold for counting a common cause separately. The count of its models, as judged from a Markov chain's free
 # energy, must be at least `LEAST_CAUSE_SHARE` times the audited estimate. The threshold is very low because a chain
@@ -202,8 +205,8 @@ MODE_CHAINS = 8
 # The number of chains that the search for modes runs even if it is over budget. The first two start from nearly all
 # false and nearly all true, which are the two modes of a magnet (a ferromagnetic Ising model).
 LEAST_MODE_CHAINS = 2
-# The number of further chains that are allowed after finding a mode that adds noticeably to the count. Such a mode may
-# be one of several symmetric ones.
+# The number of further chains that are allowed after finding a missed mode, if the missed models then have more than
+# the share `NEGLIGIBLE` (`methods/policy.py`) of the total count. Such a mode may be one of several symmetric ones.
 FURTHER_MODE_CHAINS = 24
 # The minimum budget, in work units, for all the `FURTHER_MODE_CHAINS` together. It is generous, since the formula is by
 # then known to have more than one mode.
@@ -246,8 +249,8 @@ COMMON_LITERAL_SHARE = 0.9
 # The budget, in work units, for finding a first witness, which gives a proved lower bound to a run that ends early. It
 # is small because most runs do not need that bound.
 FIRST_WITNESS_BUDGET = 0.01
-# The number of witnesses that the last search of an audit tries to find. It is small because widening each witness to a
-# cube takes a pass over the whole formula.
+# The number of witnesses that the last search of an audit tries to find. A witness is a model from a SAT solver. The
+# number is small because widening each witness to a cube takes a pass over the whole formula.
 WITNESSES = 8
 # The number of random literals that the solver must assume when it looks for each witness after the first. They force
 # it away from the models that it finds most easily. With many more, the assumptions would seldom have a model.

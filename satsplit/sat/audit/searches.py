@@ -128,11 +128,13 @@ class Searches:
     def _count_cut_sets(self) -> None:
         """List more of the formula's cut sets, if it has any, and add a term to the sum for their models.
 
-        No term is added if the sets get no estimator, or if their count is tiny and they do not cover every model.
+        No term is added if the sets get no estimator, or if `Partition.admit` finds their count too small for a term.
+        Sets that cover every model get a term however small their count is.
         """
         self._state.usable_cut_sets()
-        # Stop here only if no cut set was found. Even if the sets together give Karp and Luby's estimator too few
-        # draws that are models, some of them may give enough on their own.
+        # Stop here only if no cut set was found. The sets are usable if at least the share `LEAST_ACCEPTANCE` of the
+        # draws of Karp and Luby's estimator are models. Even if the sets fail that test together, some may pass it on
+        # their own.
         if (cut_sets := self._state.cut_sets) is None or not cut_sets.found:
             return
         partition, label = self.partition, self._job.label
@@ -256,10 +258,12 @@ class Searches:
         )
 
     def _count_modes(self, search: ModeSearch, chains: int, budget: float, *, annealed: bool) -> Iterator[None]:
-        """Run up to `chains` Markov chains in `budget` work units, and have each new mode that they find counted.
+        """Search for modes with Markov chains, and have each new mode counted.
 
-        Whenever a new mode adds more than a negligible share to the total count, the search is allowed
-        `policy.FURTHER_MODE_CHAINS` chains and a new budget, because that mode may be one of several symmetric ones.
+        The search starts with an allowance of `chains` chains and `budget` work units. Whenever `_count_mode` reports a
+        missed mode that matters, the allowance is reset to `policy.FURTHER_MODE_CHAINS` chains and
+        `max(budget, policy.FURTHER_MODE_BUDGET)` work units, because that mode may be one of several symmetric ones. If
+        `annealed` is true, each chain begins by raising the log odds slowly from 0 to their true values.
         """
         partition, kind = self.partition, "annealed Markov chains" if annealed else "Markov chains"
         logger.info("%s: searching for other modes with %s", self._job.label, kind)
@@ -267,7 +271,7 @@ class Searches:
         while (models := search.next_mode(partition.log_total - self._leaf.log_count)) is not None:
             # Count the mode only if some of the chain's models lie outside the cubes and cut sets that are already
             # counted separately. Every model contains `EMPTY_CUBE`, so `share_left_in` gives the share of such models.
-            # If the mode then adds noticeably to the total, extend the search.
+            # If the mode proves to be missed and to matter, extend the search.
             if partition.share_left_in(EMPTY_CUBE, models) and self._count_mode(search, models):
                 self._counters.modes += 1
                 search.allow(policy.FURTHER_MODE_CHAINS, max(budget, policy.FURTHER_MODE_BUDGET), annealed=annealed)
@@ -320,9 +324,10 @@ class Searches:
             self._count_cube_if_missed(cube)
 
     def _reference_models(self) -> Models:
-        """Return a few random survivors as complete models, to serve as the baseline for the searches by Markov chains.
+        """Return up to `policy.REFERENCE_MODELS` random survivors as complete models, to start reference chains from.
 
-        The solver fills in existential variables that have no value. A survivor is left out if that takes too long.
+        The solver fills in existential variables that have no value. A survivor is left out if the solver cannot do so
+        within the search budget (`_search_budget`).
         """
         oracle, references = self._state.witnesses.oracle, []
         for signs in self._survivors[self._rng.choice(len(self._survivors), policy.REFERENCE_MODELS)]:
@@ -353,8 +358,8 @@ class Searches:
 
         If `budget`, in work units, is finite, models that prove too hard to count are skipped. If the budget is
         infinite, the models must be counted, so a failure is recorded in `Partition.uncounted`, which ends the audit.
-        Once the run has made `policy.MOST_PARTS` attempts, every further one fails. Models whose count proves tiny are
-        left to the audited estimator.
+        Once the run has made `policy.MOST_PARTS` attempts, every further one fails. Models whose count is too small for
+        `Partition.admit` are left to the audited estimator.
         """
         partition, label = self.partition, self._job.label
         self._counters.parts_tried += 1
@@ -382,8 +387,8 @@ def _search_budget(job: Job, leaf: Estimated) -> float:
     This is `policy.SEARCH_SHARE` times the audited estimator's work, but at least `policy.LEAST_SEARCH_BUDGET` and at
     most `policy.MOST_SEARCH_BUDGET`.
     """
-    # Include the expected cost of the replicates only if the estimator is settled. An unsettled one is normally
-    # accepted only because its count is negligible in a sum, and its replicates will then cost little.
+    # Include the expected cost of the replicates only if the estimator is settled. An unsettled one is usually accepted
+    # only because its count is negligible in a sum, and its replicates will then cost little.
     work = leaf.method.status.spent + (job.cost_to_target(leaf.tuned) if leaf.tuned.settled else 0)
     return min(max(policy.SEARCH_SHARE * work, policy.LEAST_SEARCH_BUDGET), policy.MOST_SEARCH_BUDGET)
 

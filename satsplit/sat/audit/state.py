@@ -50,7 +50,7 @@ class AuditState:
         return self.cut_sets.counted if self.cut_sets else None
 
     def find_witness(self, budget: float = 0.0) -> None:
-        """Look briefly for one model, unless one is known. `budget` adds work units to the small default budget.
+        """Look for one model within `budget + policy.FIRST_WITNESS_BUDGET` work units, unless one is known.
 
         The planner calls this before a long step, so that a run which is stopped in that step has a proved bound.
         """
@@ -60,9 +60,9 @@ class AuditState:
     def usable_cut_sets(self) -> CutSetCount | None:
         """Return the formula's cut sets if they are usable, and None if they are not or the formula has none.
 
-        The sets are usable if a large enough share of the draws of Karp and Luby's estimator are models. The first call
-        finds a few sets, and measures that share on them. An unweighted formula has no rare literals, and so no cut
-        sets.
+        The sets are usable if at least the share `policy.LEAST_ACCEPTANCE` of the draws of Karp and Luby's estimator
+        are models. The first call finds a few sets, and measures that share on them. An unweighted formula has no rare
+        literals, and so no cut sets.
         """
         if self.cut_sets is None and self.job.formula.is_uneven:
             from satsplit.sat.audit.cut_sets import CutSetCount

@@ -56,7 +56,8 @@ class Attempt(enum.Enum):
     # The estimator's pilots found nothing that matters beyond what the other estimators reach.
     NOTHING_NEW = enum.auto()
     # The attempt does not show whether models were missed, for one of two reasons. Either the estimator could not
-    # start. Or it started from equal weights and found nothing new, but its pilots had collapsed to about one lineage.
+    # start. Or it started from equal weights and found nothing new, but its pilots had collapsed to about one lineage
+    # (their relative variance exceeded `policy.COLLAPSED_VARIANCE`).
     FAILED = enum.auto()
 
 
@@ -117,17 +118,17 @@ def temper_from_even_weights(state: AuditState, partition: Partition, *, capped:
 def _try_path(state: AuditState, partition: Partition, path: Path, groups: Groups) -> Attempt:
     """Tune tempering along a path, and add it to the partition if it reaches models that the other estimators miss.
 
-    `partition` is the sum of the estimators so far. Tuning stops early if the pilots show that the new estimator adds
-    nothing, or that its region has less than `policy.SMALL_EXTRA_SHARE` of the total count, so that more tuning would
-    not pay.
+    `partition` is the sum of the estimators so far, and `groups` says which variables share a probability in the
+    classifier. Tuning stops early if the pilots show that the new estimator adds nothing, or that its region has less
+    than `policy.SMALL_EXTRA_SHARE` of the total count, so that more tuning would not pay.
     """
     job = state.job
     others = [partition.audited, *(part.estimator for part in partition.extra_parts)]
     state.counters.parts_tried += 1
     name = f"{job.name} extra estimator {state.counters.parts_tried}"
     method = Tempering(replace(job, name=name, log_rest=None, counted=state.counted), path)
-    # Run pilots until they settle or reach the budget. Ignore the budget until there is a first tuned estimator,
-    # because stopping earlier would leave this path unchecked.
+    # Run pilots until they settle, or the next would bring their work to `PILOT_BUDGET`. Ignore the budget until there
+    # is a first tuned estimator, because stopping earlier would leave this path unchecked.
     while method.status.next_spent < (policy.PILOT_BUDGET if method.status.tuned else math.inf):
         method.advance(math.inf, -math.inf)
         if not (tuned := method.status.tuned):

@@ -57,7 +57,7 @@ class Witnesses:
 
     @cached_property
     def _without_rare_literals(self) -> list[int]:
-        """The assumptions that forbid every rare literal."""
+        """The assumptions that forbid every literal whose probability is below `policy.RARE_PROBABILITY`."""
         literals = np.array(list(self._formula.weights), int)
         return (-literals[self._formula.log_probabilities(literals) < math.log(policy.RARE_PROBABILITY)]).tolist()
 
@@ -80,7 +80,7 @@ class Witnesses:
         return self.found - found_before
 
     def _random_assumptions(self) -> list[int]:
-        """Return a few literals with random signs. Each variable's chance is proportional to its number of clauses."""
+        """Return `policy.RANDOM_ASSUMPTIONS` random literals, choosing variables in proportion to their degrees."""
         literals, size = self._formula.literals, policy.RANDOM_ASSUMPTIONS
         return (literals[self._rng.integers(len(literals), size=size)] * self._rng.choice((1, -1), size)).tolist()
 

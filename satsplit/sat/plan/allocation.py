@@ -33,9 +33,9 @@ def balanced(plan: Plan, marginals: bool) -> Plan:
     # is not negligible a minimum size, which keeps its relative variance within `NOISIEST_PART`. Noisier replicates
     # would also be strongly skewed.
     least_sizes = np.where(shares > method_policy.NEGLIGIBLE, variances / NOISIEST_PART, 0)
-    # Do not shrink an estimator that was already tuned as one term of a sum, unless its share is negligible. Such an
-    # estimator has a `variance_share` below 1. That is the fraction of its relative variance which was expected, during
-    # tuning, to carry over to the result.
+    # Do not shrink an estimator whose tuning already allowed for its being one term of a sum, unless its share is
+    # negligible. Such an estimator has a `variance_share` below 1: its tuner expected only that fraction of its
+    # relative variance to carry over to the result.
     least_sizes[[leaf.tuned.variance_share < 1 and share > method_policy.NEGLIGIBLE for leaf, share in found]] = 1
     # Set lower limits on the variances and the shares, so that no size comes out as 0. The limit on the variances is
     # higher for marginals, which are read from the survivors, and so need particles even where the count has next to no

@@ -5,7 +5,8 @@ count, those models are counted separately. The component's count then becomes a
 covers only the remaining models. The audit often describes missed models by a cube. The formula restricted to that cube
 is planned like any other formula, so its own estimator may be audited in turn.
 
-A term of a sum is *negligible* if its count is tiny beside that of the other terms (`Job.is_negligible`).
+A term of a sum is *negligible* if its count is tiny beside that of the other terms (`Job.is_negligible`). An
+estimator's *survivors* are the models in which its pilots ended.
 """
 
 import itertools
@@ -47,7 +48,8 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
     If the estimator follows a score, the outcome may be a `Split` into two cases, one for each value of the component's
     high-degree variable. That happens in either of two situations:
 
-    - The variable is dominant, nearly all the survivors give it the same value, and the estimate is not negligible.
+    - The variable is dominant, one of its values has fewer than `ENOUGH_LINEAGES` effectively independent survivors
+      (`Auditor.reaches_both_values`), and the estimate is not negligible.
     - The variable is existential, and the audit finds the estimate too low.
 
     `known_too_low` says that another method's estimate is far above this one. In that case, return None unless the

@@ -53,7 +53,7 @@ def two_cases(planner: Planner, component: Component) -> Split | None:
 
 
 def announced(component: Component, split: Split | None, reason: str) -> Split | None:
-    """Return `split` unchanged, after logging `reason` for it unless it is None."""
+    """Return `split` unchanged. If it is not None, first log that the component is split, and the `reason`."""
     if split:
         logger.info("%s: splitting into two cases on one variable, as %s", component.job.label, reason)
     return split

@@ -70,8 +70,9 @@ def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:
     counts the other models by tempering, an estimator that changes the variables' weights gradually to the formula's
     own (`methods/tempering/`).
 
-    Return None if the user chose a method, if the component has no cut sets for which enough of Karp and Luby's draws
-    are models, or if tempering is too expensive.
+    Return None if the user chose a method, if the component has no usable cut sets, or if tempering has no result
+    within its limits. Cut sets are usable if at least the share `LEAST_ACCEPTANCE` (`audit/policy.py`) of Karp and
+    Luby's draws are models.
     """
     job = component.job
     if job.method != "auto" or (cut_sets := planner.auditor_for(component).usable_cut_sets()) is None:

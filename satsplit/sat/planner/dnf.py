@@ -4,9 +4,9 @@ The formula may also have unit clauses, but no longer clauses and no XORs.
 
 The exact methods get a short try on a small DNF. Otherwise the estimator of Karp and Luby (1983) is used. It picks a
 term in proportion to its probability, draws an assignment that satisfies the term, and weights the draw by one over the
-number of terms that the assignment satisfies. The weights are bounded, so the confidence interval is rigorous. If very
-many terms overlap, a draw forces only some of a term's literals to be true, and then tests whether the DNF holds
-(`_sets_to_force`).
+number of terms that the assignment satisfies. The weights are bounded, so the confidence interval is rigorous. Where
+overlapping terms make it cheaper, a draw forces only some of a term's literals to be true, and then tests whether the
+DNF holds (`_sets_to_force`).
 """
 
 import logging
@@ -32,7 +32,7 @@ logger = logging.getLogger(__name__)
 
 
 def count_exactly_if_small(planner: Planner, whole: Component) -> Decided | None:
-    """Try briefly to count a small DNF exactly, and return None if it is too large or the try does not finish.
+    """Try briefly to count a DNF exactly. Return None on failure, or if the DNF has over `SMALL_DNF` literals.
 
     The try is made by a separate planner with the default schedule, which encodes the terms as clauses.
     """
@@ -107,8 +107,9 @@ def _sets_to_force(formula: Formula, terms: Cubes) -> Cubes:
 
     The number of draws needed is proportional to the sum of the cubes' probabilities. Karp and Luby use the terms
     themselves. But if very many terms overlap, the sum may be smaller when the terms are cut short and duplicates are
-    dropped. So this function also tries keeping only each term's rare literals, only its widely shared literals (for
-    each threshold in `policy.SHARED_LITERALS`), and no literal at all. It returns the choice with the smallest sum.
+    dropped. So this function also tries keeping only each term's rare literals, only the literals that are in at least
+    a share s of the terms (for each s in `policy.SHARED_LITERALS`), and no literal at all. It returns the choice with
+    the smallest sum.
     """
     uses = np.bincount(terms.literals + formula.variables)[terms.literals + formula.variables]
     rare = formula.log_probabilities(terms.literals) < math.log(audit_policy.RARE_PROBABILITY)

@@ -1,8 +1,9 @@
 """The audit for `method="split"`, which reports models that splitting missed but does not correct the estimate.
 
 The audit's searches run as they do for any estimator, and the models that they find are counted as `method="auto"`
-would count them, by the planner's default schedule. If their count is too large to ignore, the result gets no interval,
-and carries an *objection*: a message that describes the missed models.
+would count them, by the planner's default schedule. If their count reaches the tolerated share of the estimate (usually
+`MISSED_SHARE` of `audit/policy.py`), or cannot be found, the result gets no interval, and carries an *objection*: a
+message that describes the missed models.
 """
 
 from __future__ import annotations
@@ -49,7 +50,7 @@ class _Check:
         self._job = auditor.job
 
     def find_miss(self) -> _Miss | None:
-        """Describe the models that the estimator missed, or return None if there are too few to matter."""
+        """Describe the models that the estimator missed, or return None if no check finds its estimate too low."""
         found = self._auditor.find_missed_models(self._job, self._leaf, self._plan_by_default, stop_if_too_low=True)
         if found.uncounted is not None:
             return _Miss(found.uncounted)
@@ -84,7 +85,8 @@ class _Check:
         """Return the logarithm of a plan's count, and the half-width of an interval around that logarithm.
 
         An estimated plan is run for `MIN_REPLICATES` new replicates, because its pilots' estimate is too rough for a
-        comparison. The half-width is capped at `policy.WIDEST_COMPARISON`, and is 0 for an exact plan.
+        comparison. The half-width is capped at `policy.WIDEST_COMPARISON`, and is 0 for an exact plan. `name`
+        distinguishes these replicates from those of the other plan in the comparison.
         """
         if plan.experiment is None:
             return plan.log_count, 0.0
@@ -96,8 +98,10 @@ class _Check:
     def _plan_by_default(self, formula: Formula, log_others: float, budget: float) -> Plan | None:
         """Plan the count of `formula` by the default schedule, and return None if that fails within the budget.
 
-        `formula` is the audited formula, or its restriction to some cubes. The new planner has its own counters, so its
-        audits do not appear in the result's details.
+        `formula` is the audited formula, or its restriction to some cubes. `log_others` is the logarithm of the count
+        beside which it may prove negligible. `budget`, in work units, is capped at `policy.PLAIN_CHECK` plus the work
+        of splitting's pilots. The new planner has its own counters, so its audits do not appear in the result's
+        details.
         """
         number, schedule = len(self._component.cubes) + 1, self._planner.schedule.for_parts
         assert schedule is not None

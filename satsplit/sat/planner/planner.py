@@ -191,7 +191,10 @@ class Planner:
         return component.auditor
 
     def for_part(self, job: Job, budget: float = math.inf, *, splits_eagerly: bool = False) -> Planner:
-        """Return a planner for a case or a cube of one of this formula's components."""
+        """Return a planner for `job`, which is a case or a cube of one of this formula's components.
+
+        Its `Effort.budget` is the smaller of `budget` and this planner's own.
+        """
         effort = Effort(min(budget, self.effort.budget), is_part=True, splits_eagerly=splits_eagerly)
         job = replace(job, log_rest=None, counted=None)
         return Planner(job, self.schedule.for_parts or self.schedule, effort, self.counters)

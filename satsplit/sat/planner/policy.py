@@ -82,8 +82,8 @@ STALL_PER_LITERAL = 1e-5
 # The cost of replicates, in work units, above which the portfolio counts as stalled even though it has a tuned
 # estimator. If the stall budget is larger than `STALL_COST_LIMIT`, the stall budget is the limit instead.
 STALL_COST_LIMIT = 5.0
-# The share of the stall budget that a SAT solver gets, after a stall, for finding one model. That model gives a proved
-# lower bound to report if the run reaches its time limit.
+# The share of the stall budget (see `STALL_PER_LITERAL`) that a SAT solver gets, after a stall, for finding one model.
+# That model gives a proved lower bound to report if the run reaches its time limit.
 STALL_WITNESS_SHARE = 1 / 3
 # The number of cases in the whole run at which the planner stops splitting components on a variable, since each such
 # split may double the work. Every term of a sum in the plan counts as a case, including those that audits add.

@@ -50,9 +50,9 @@ def unless_largest(step: Step) -> Step:
 def count_with_guarantee(planner: Planner, guarantee: Guarantee) -> Result:
     """Run the planner's schedule, count the components that remain, and return the result for the whole formula.
 
-    The result is exact if no component remains undecided, or if the undecided components together have few enough
-    models to enumerate. Otherwise they are counted together by hashing, and the result is the median of
-    `guarantee.rounds` independent estimates.
+    The result is exact if no component remains undecided, or if the undecided components together have so few models
+    that an enumeration limited to `guarantee.threshold` models lists them all. Otherwise they are counted together by
+    hashing, and the result is the median of `guarantee.rounds` independent estimates.
     """
     from satsplit.sat.methods.hashing.guarantee import RoundModel
     from satsplit.sat.methods.hashing.xor_count import XorCountSearch

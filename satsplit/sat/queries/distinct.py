@@ -70,8 +70,9 @@ def _add_new_models(sampler: Sampler, found: dict[bytes, NDArray[np.bool_]], n: 
     draws = 0
     largest = policy.BATCH_VALUES // (formula.variables + 1)
     while len(found) < n and draws <= policy.REPEATED_DRAWS * (len(found) - before):
-        # Draw at least half as many models at once as this call has drawn so far, so that the loop has few iterations.
-        # The next line caps that number at `largest`, to fit in memory, but never draws fewer than `SMALLEST_BATCH`.
+        # Draw the number of models still missing, capped at `FIRST_BATCH`, or half the number drawn so far if that is
+        # more. The batches of models thus grow geometrically, and the loop has few iterations. The next line caps
+        # `size` at `largest`, to fit in memory, but never draws fewer than `SMALLEST_BATCH`.
         size = max(min(n - len(found), policy.FIRST_BATCH), draws // 2)
         models = sampler.draw(max(min(size, largest), policy.SMALLEST_BATCH))
         draws += len(models)

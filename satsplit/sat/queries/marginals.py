@@ -2,8 +2,9 @@
 
 The plan gives many marginals exactly (`exact_marginals.py`). A marginal is missing if its variable is in a component
 that was estimated, or was eliminated by simplification. If a component with an eliminated variable was counted exactly,
-that component is counted again without eliminating the variable (`recount.py`). Any marginals that such a *recount*
-does not find quickly are estimated from sampled models (`sampled_marginals.py`).
+that component is counted again without eliminating the variable (`recount.py`). The marginals of estimated components,
+and any that such a *recount* does not find within its budget, are estimated from sampled models
+(`sampled_marginals.py`).
 """
 
 import logging
@@ -173,8 +174,8 @@ class MarginalQuery:
     def _recount(self, share: float) -> None:
         """Recount the exactly counted components, to find the marginals of variables that simplification eliminated.
 
-        A component's recount stops once its total work, including that of earlier calls, reaches `share` times its
-        `Recount.budget`.
+        A component's recount starts no further time slice once its total work, including that of earlier calls, reaches
+        `share` times its `Recount.budget`.
         """
         unsettled = [(each, each.recount) for each in self._open if each.recount and len(each.unknown())]
         if not unsettled:

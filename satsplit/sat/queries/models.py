@@ -107,8 +107,9 @@ class PlanSampler:
         # clauses that contained it, and those may name existential variables.
         existential = existential or plan.eliminates_projection_variable
         for part, term in zip(reduction.parts, plan.terms, strict=True):
-            # One entry of `parts` may stand for many identical components. If it was counted exactly, draw the models
-            # for all the copies in one call.
+            # One entry of `parts` may stand for many identical components. `part.names[c, v - 1]` is the number that
+            # variable v of copy c has in the whole formula. If the component was counted exactly, draw the models for
+            # all the copies in one call.
             if len(part.names) > 1 and term.known is not None:
                 drawn = self.draw(term, sizes * len(part.names), existential=existential)
                 columns[part.names.T - 1] = drawn.reshape(*part.names.T.shape, size)

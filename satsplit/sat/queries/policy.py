@@ -21,7 +21,8 @@ POOL_FACTOR = 1.5
 
 # ---- The memory and time that samples take
 
-# The largest request that is accepted, in truth values (samples times variables). A larger one would take over 2 GB.
+# The size of the largest request for samples that is accepted, in truth values (samples times variables). A larger one
+# would take over 2 GB.
 MOST_VALUES = 2 * 10**9
 # The largest number of models that are drawn or verified in one batch. The time limit and Ctrl-C are checked between
 # batches.
@@ -35,7 +36,8 @@ VERIFIED_BYTES = 10**7
 # The average number of draws per new model above which the sampler blocks the models found so far and plans the formula
 # again. A much lower limit would plan too often, and a much higher one would mostly draw repeats.
 REPEATED_DRAWS = 20
-# The smallest number of models in a batch, so that the fixed cost of a batch is not paid for each of the last few.
+# The smallest number of models in a batch, when distinct models are wanted. Without a minimum, each of the last few
+# missing models would cost a batch of its own.
 SMALLEST_BATCH = 64
 # The largest number of models in the first batch, when distinct models are wanted. The user may ask for far more models
 # than exist, so the batches start small and grow with the number of draws made.

@@ -66,13 +66,15 @@ class Recount:
         return self._spent_on_whole + self._spent_on_groups
 
     def advance_to(self, limit: float) -> None:
-        """Work until all the wanted marginals are known, `limit` work units are spent in all, or no method is left."""
+        """Work until all the wanted marginals are known, `limit` work units are spent in all, or no method is left.
+
+        The limit is tested only between time slices, so the last slice may exceed it.
+        """
         while self.spent < limit and np.isnan(self._log_odds[self._wanted]).any():
             stuck = self._whole is not None and self._whole.stuck
-            # Choose between the two strategies. `expected` is the likely total cost of the groups: what they have
-            # spent, plus the setup cost and half the budget of each waiting group. Try the next group if the attempt
-            # that keeps all the variables (`_whole`) has cost more than `expected`, or is stuck because every method
-            # has given up. Otherwise continue `_whole`, or return if it is stuck and no group is left.
+            # Favour `_whole`, the attempt that keeps all the variables, until it is stuck or has cost more than the
+            # groups are `expected` to cost in all. Neither strategy then takes much work while the other is cheaper.
+            # Each waiting group is expected to take its setup cost and half its budget.
             expected = self._spent_on_groups + sum(self._setup_cost + group.budget / 2 for group in self._groups)
             if self._groups and (stuck or expected < self._spent_on_whole):
                 self._try_group(self._groups.pop())

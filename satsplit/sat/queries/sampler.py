@@ -25,7 +25,7 @@ logger = logging.getLogger(__name__)
 
 
 def require_room(formula: Formula, n: int) -> None:
-    """Raise `InputError` if `n` models of the formula would take too much memory."""
+    """Raise `InputError` if `n` models of the formula would hold more than `policy.MOST_VALUES` truth values."""
     if n * formula.variables > policy.MOST_VALUES:
         raise InputError(f"{n} samples of {formula.variables} variables would not fit in memory; draw them in batches")
 
