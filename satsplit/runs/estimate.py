@@ -58,13 +58,16 @@ class Problem:
     # The opening words of the result's message when a limit or an interrupt ends the run before it has any estimate.
     # The report continues them, as in "... when the time limit ended the run".
     unfinished: str = Outcome.unfinished
-    # A function that is called with the final replicates before the run closes, so that the front end can do more work
-    # under the run's limits. It is not called if a limit or an interrupt cut the replicates short.
+    # A function that is called with the final replicates while the run is still active, so that the front end can do
+    # more work under the run's limits. It is not called if a limit or an interrupt cut the replicates short.
     afterwards: Callable[[Run, Sequence[Replicate]], None] = lambda run, replicates: None
 
 
 def estimate(problem: Problem, run: Run) -> tuple[Result, Outcome]:
-    """Open the run, plan and replicate the problem, and close the run again.
+    """Have the problem's planner choose an experiment, and run replicates of that experiment to make an estimate.
+
+    No replicates are run if the planner returns a finished result or None. The work is done inside a `with run:` block,
+    so the caller must not have entered one.
 
     Return the result, together with the `Outcome`, which holds the replicates that the result was made from.
     """
@@ -96,7 +99,7 @@ def estimate(problem: Problem, run: Run) -> tuple[Result, Outcome]:
 
 
 def until_stopped(run: Run, work: Callable[[], None]) -> str:
-    """Open the run, call `work`, and close the run again.
+    """Call `work` inside a `with run:` block, which sets up the run's signal handlers, checkpoint and workers.
 
     Return "time_limit", "max_calls" or "interrupt" if one of those ended the work, and otherwise an empty string.
     """

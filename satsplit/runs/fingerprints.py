@@ -74,10 +74,11 @@ def random_behaviour(draw: Callable[[np.random.Generator], Any]) -> list[float]:
 def summary(values: Any) -> list[float]:
     """Reduce nested arrays, lists, tuples or dictionaries to three sums that depend on every number and text in them.
 
-    The three sums are over the positive numbers, the magnitudes of the negative numbers, and the absolute differences
-    between consecutive numbers. Each term is passed through arcsinh and given a fixed random weight. The differences
-    reveal a small change beside a large constant. No sum has terms of both signs, so cancellation cannot magnify its
-    rounding error.
+    A text counts as one number, its checksum. NaN counts as 0.5, and an infinity as `HUGE` with its sign. The three
+    sums are over the positive numbers, the magnitudes of the negative numbers, and the absolute differences between
+    consecutive numbers. Each term is passed through arcsinh and given a fixed random weight. The differences reveal a
+    small change beside a large constant. No sum has terms of both signs, so cancellation cannot magnify its rounding
+    error.
     """
     numbers = np.nan_to_num(np.concatenate([np.zeros(1), *_flattened(values)]), nan=0.5, posinf=HUGE, neginf=-HUGE)
     # Unequal weights make the sums depend on the order, and arcsinh keeps a huge number from drowning the others.

@@ -1,8 +1,9 @@
 """Makes a result from a run's replicates alone, with a status that says how far to trust it.
 
 The estimate is the mean of the replicates, and `splitting/intervals.py` gives its interval. The interval is withheld if
-the replicates are too few, are too skewed or descend from too few lineages, or if they come from a pilot and not from
-the final batch. The message then says what went wrong and what to try.
+the replicates come from a pilot and not from the final batch, if there are fewer than three, or if that module does not
+trust them, for example because they are skewed or their particles descend from few lineages. The message then says what
+went wrong and what to try.
 """
 
 import math
@@ -139,7 +140,8 @@ def _furthest_unfinished(batch: Batch) -> list[Replicate]:
     """Return the batch's unfinished replicate that reached the highest level, as a list of one `Replicate`.
 
     The replicate is given the estimate 0, as if its particles had died out at that level. The list is empty if no
-    unfinished replicate has crossed a level, or if the experiment is a `Compound` of several experiments.
+    unfinished replicate has crossed a level, or if the experiment is a `Compound` (a sum or product of several
+    experiments).
     """
     if isinstance(batch.experiment, Compound):
         return []

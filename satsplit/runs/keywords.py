@@ -58,7 +58,11 @@ def known_keywords(*without: str) -> Callable[[Callable[Arguments, Returned]], C
 
 
 def _hint(name: str, known: Collection[str]) -> str:
-    """Return the end of the error message, which suggests the nearest known keyword, or else lists them all."""
+    """Return the end of the error message for the unknown keyword `name`.
+
+    The text suggests the keyword in `known` that is most like `name`, either itself or through one of its `SYNONYMS`.
+    If none reaches `LEAST_SIMILARITY`, the text lists all the keywords in `known`.
+    """
     from difflib import get_close_matches
 
     meanings = {word: ours for ours, words in SYNONYMS.items() if ours in known for word in words}

@@ -1,7 +1,8 @@
 """The replicates and other data that a run has when it ends, from which `report.py` makes the result.
 
-A run has two phases. First its planner makes trial runs, called pilots, to choose an experiment. Then independent
-replicates of that experiment, called the final batch, make the estimate. A limit can end the run in either phase.
+First a run's planner makes trial runs, called pilots, to choose an experiment. Then independent replicates of that
+experiment, called the final batch, make the estimate. A limit can end the run during the pilots or during the final
+batch.
 """
 
 from __future__ import annotations
@@ -31,8 +32,8 @@ class Outcome:
     known: Result | None = None
     # Why the run ended early: "time_limit", "max_calls" or "interrupt". It is empty if the run was not cut short.
     stopped_by: str = ""
-    # This is normally 0. If the final batch gave no usable estimate, `replicates` holds the replicates of the best
-    # pilot instead, and this is the number of pilots from which the best was picked.
+    # The number of pilots from which one was picked to supply `replicates`, in place of a final batch that gave no
+    # usable estimate. It is 0 if `replicates` does not come from a pilot.
     pilots: int = 0
     # The sign, 1 or -1, that converts the engine's levels back to the user's scores. It is -1 for an event such as
     # score <= threshold, for which the engine works with the negated score.

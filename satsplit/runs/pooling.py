@@ -183,7 +183,10 @@ def _summed_curve(block: Sequence[Replicate]) -> tuple[Curve, Floats]:
 
 
 def _thinned_survivors(block: Sequence[Replicate], rng: np.random.Generator) -> Population | None:
-    """Resample all of a block's survivors down to one small sample, or return None if the block has none."""
+    """Resample all of a block's survivors down to one sample, or return None if the block has none.
+
+    The target size is `BLOCK_SAMPLE_FACTOR` times that of the largest sample among the block's replicates.
+    """
     if not (everyone := weighted_survivors(block)):
         return None
     samples = [r.survivors for r in block if r.survivors is not None]

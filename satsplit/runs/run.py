@@ -60,7 +60,7 @@ class Run:
         self.failures = 0
         # The pilots' estimates, one of which is reported if the run ends before it has a final replicate.
         self.pilot_estimates: list[PilotEstimate] = []
-        # The batch that was opened last.
+        # The batch that the latest call of `open` created, or None before the first call.
         self.latest: Batch | None = None
         # A function that returns the progress to show. It is replaced once there is an estimate to report.
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
@@ -250,7 +250,7 @@ class Run:
     def take(self, batch: Batch, limit: int) -> Replicate:
         """Finish the batch's next replicate, count its work, and return it.
 
-        Meanwhile, idle workers start on the later replicates whose numbers are below `limit`, unless `max_calls` is
+        Meanwhile, idle workers may start on later replicates whose numbers are below `limit`, unless `max_calls` is
         set. If an exception such as `Stopped` ends the wait, the batch is closed, and the work on all its outstanding
         replicates is counted.
         """
@@ -285,9 +285,12 @@ class Run:
     def seal(self, batch: Batch, count: int, replacements: Sequence[Replicate] = ()) -> None:
         """Declare that the first `count` replicates of a batch will never change again.
 
-        A checkpoint encodes such sealed replicates only once. If `replacements` are given, they overwrite the
-        replicates in `batch.states`, starting at the first one that was not yet sealed. If the run has no checkpoint,
-        the batch has no further use for sealed replicates, and discards them.
+        A checkpoint encodes such sealed replicates only once, so any last change to them is passed as `replacements`.
+        These overwrite the replicates in `batch.states`, starting at the first one that was not yet sealed.
+        `final_batch.py` uses this to save space in a long run: it passes copies of a block of replicates whose tail
+        curves and survivors have been merged into the block's last replicate.
+
+        If the run has no checkpoint, the batch has no further use for sealed replicates, and discards them.
         """
         first = batch.sealed
         with self._signals.deferred():

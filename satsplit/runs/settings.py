@@ -128,19 +128,19 @@ def is_numpy_seed(rng: object) -> bool:
 
 
 def require_between(name: str, value: Any, low: float, high: float) -> None:
-    """Raise `InputError` unless the argument called `name` is a real number strictly between `low` and `high`."""
+    """Raise `InputError` unless `value` is a real number with `low < value < high`. The message calls it `name`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
         bounds = f"above {low}" if high == math.inf else f"between {low} and {high}"
         raise InputError(f"{name} must be a number {bounds}, not {value!r}")
 
 
 def require_whole(name: str, value: Any, least: int) -> None:
-    """Raise `InputError` unless the argument called `name` is an integer that is `least` or more."""
+    """Raise `InputError` unless `value` is an integer that is `least` or more. The message calls it `name`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
 
 
 def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
-    """Raise `InputError` unless the argument called `name` is one of the choices."""
+    """Raise `InputError` unless `value` is one of `choices`. The message calls it `name`."""
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

@@ -63,6 +63,8 @@ _models_lock = threading.Lock()
 def pack(model: Any, executor: Any, examine: Callable[[], tuple[Trial, Floats]] | None = None) -> bytes:
     """Pickle a model into a parcel, which `opened` unpacks on a worker of the executor.
 
+    Nothing is submitted here. `executor` is only inspected, to see whether it has an initializer.
+
     `examine` is given only if the model runs a user's code. Calling `examine` returns a trial (a function that
     evaluates a model on fixed inputs) and the model's answers to that trial. Each worker's copy of the model must
     reproduce those answers.

@@ -18,9 +18,9 @@ from satsplit.splitting.intervals import MIN_REPLICATES
 # The number of replicates after which the run gives up if none has reached the event. More replicates of the same
 # experiment would be unlikely to give an interval.
 GIVE_UP_AFTER = 2 * MIN_REPLICATES
-# The share of the missing replicates that is run before the next look. With n replicates done and about N needed in
-# all, the next look comes after `STEP_SHARE * (N - n)` more, within the limits that `StoppingRule.update` applies. N is
-# a noisy estimate, so running all N - n at once would often overshoot.
+# The share of the replicates still needed that are run before the next test of precision (a look). With n replicates
+# done and about N needed in all, the next look comes after `STEP_SHARE * (N - n)` more, within the limits that
+# `StoppingRule.update` applies. N is a noisy estimate, so running all N - n at once would often overshoot.
 STEP_SHARE = 1 / 2
 # The smallest gap between two looks, as a share of the replicates so far: a look at n replicates is followed by at
 # least `SMALLEST_STEP * n` more before the next. Each look reads all the replicates, so with much smaller gaps a long

@@ -63,7 +63,11 @@ def level_table(replicates: Sequence[Replicate]) -> tuple[LevelSummary, ...]:
 
 
 def samples(replicates: Sequence[Replicate]) -> Samples | None:
-    """Return the survivors of all the replicates with weights that sum to 1, or None if they kept none."""
+    """Return the survivors of all the replicates with weights that sum to 1, or None if they kept none.
+
+    Each survivor is labelled with the index of the replicate that holds it. For a merged block, that is the block's
+    last replicate.
+    """
     if (pool := pooling.weighted_survivors(replicates)) is None or pool.weights is None:
         return None
     numbers = np.repeat(np.arange(len(replicates)), [len(replicate.survivors or ()) for replicate in replicates])

@@ -60,7 +60,10 @@ class Threads:
         self._threads: list[threading.Thread] = []
 
     def advance(self, batch: Batch, limit: int, allowance: float) -> None:
-        """Queue the replicates numbered below `limit`, and wait until the queue runs low or `POLL_SECONDS` have passed.
+        """Queue the replicates numbered below `limit`, and wait for at most `POLL_SECONDS`.
+
+        The wait ends early if a replicate raises an error, or if one finishes while fewer than
+        `LOW_QUEUE_PER_SLOT * slots` are left in the queue.
 
         At most `LOOKAHEAD_PER_SLOT * slots` replicates are queued ahead. An error that a replicate raised is raised
         again here. `allowance`, the limit on a replicate's work, is ignored: it is finite only under `max_calls`, and

@@ -45,7 +45,7 @@ cdef void count(
     int64_t* counts,
     int64_t* work,
 ) noexcept nogil:
-    """For each lane in `wanted`, add the number of cubes that it satisfies to its entry of `counts`."""
+    """For each lane i in the mask `wanted`, add the number of cubes that assignment i satisfies to `counts[i]`."""
     cdef int64_t cube
     cdef uint64_t lanes
     for cube in range(starts.shape[0] - 1):

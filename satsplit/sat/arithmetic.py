@@ -32,7 +32,7 @@ def product(numbers: Iterable[Number]) -> Number:
     """Return the product, which is usually exact.
 
     A nonzero product is rounded to a `Decimal` if a factor is a `Decimal`, or if the factors' denominators together
-    have more than about `EXACT_BITS` bits.
+    have more than `EXACT_BITS` bits, not counting the leading bit of each.
     """
     factors = list(numbers)
     rationals = [factor for factor in factors if not isinstance(factor, Decimal)]

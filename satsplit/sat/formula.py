@@ -199,6 +199,6 @@ class Formula:
 
 
 def require_rows(states: NDArray[Any], variables: int) -> None:
-    """Raise `ValueError` unless particles from a checkpoint are Boolean rows with one column for each variable."""
+    """Raise `ValueError` unless `states`, read from a checkpoint, is a Boolean array of shape (rows, `variables`)."""
     fits = states.dtype == bool and states.shape[1:] == (variables,)
     require(fits and states.view(np.uint8).max(initial=0) <= 1, "particles have the wrong shape or type")

@@ -66,8 +66,9 @@ class _Writer:
             return {"scalars": self.column([np.array(values)])}
         distinct = {id(value): value for value in values}
         if len(distinct) < len(values):
-            # Store each distinct array once, with an index that says where it occurs. Particles with a common ancestor
-            # share the arrays that hold the start of their paths, so repeats are common.
+            # Store each distinct array once, and list for each value the index of its array among those stored.
+            # Particles with a common ancestor share the arrays that hold the start of their paths, so repeats are
+            # common.
             places = {key: place for place, key in enumerate(distinct)}
             return {"places": [places[id(value)] for value in values], "of": self.column(list(distinct.values()))}
         if kind is np.ndarray:

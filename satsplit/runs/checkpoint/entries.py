@@ -132,8 +132,9 @@ class Entry:
         - They came from an importance density that covered fewer modes than `knowledge.modes`.
         - At least two of them are finished, and their whole interval lies below the lower bound in `knowledge`.
 
-        The answer is always False if `knowledge.modes` is None, which means that the new run uses neither an importance
-        density nor a weighted ensemble.
+        For the second sign, the interval has the confidence `REFUTING_CONFIDENCE`, and its half-width on the log scale
+        is capped at `WIDEST_SPREAD`. The answer is always False if `knowledge.modes` is None, which means that the new
+        run uses neither an importance density nor a weighted ensemble.
         """
         if knowledge.modes is None:
             return False

@@ -41,7 +41,8 @@ BINDING_SETTINGS = ("estimator", "particles", "sweeps")
 # The shortest time, in seconds, between two periodic saves. A longer gap would lose more work if the process is killed,
 # and a shorter one would spend more time waiting for the disk.
 LEAST_GAP_SECONDS = 0.5
-# The largest share of a run's time that saving may take. If saves are slow, the gap between them grows to match.
+# The largest share of a run's time that periodic saves should take. After a save that took t seconds, the next one
+# waits for at least `t / TIME_SHARE` seconds.
 TIME_SHARE = 0.015
 # The suffixes of the package's files that `code_digest` hashes. They include compiled modules, because an installed
 # wheel has no source for its kernels.
@@ -185,7 +186,11 @@ class Checkpoint:
         return step
 
     def save_if_due(self) -> None:
-        """Save, if enough time has passed since the last save."""
+        """Save if the next periodic save is due.
+
+        The save after this one is then due in `max(LEAST_GAP_SECONDS, duration / TIME_SHARE)` seconds, where `duration`
+        is the time that this save took.
+        """
         if (started := time.monotonic()) >= self._due:
             self.save()
             ended = time.monotonic()
@@ -211,7 +216,11 @@ class Checkpoint:
         self._file.write([json.dumps(head).encode(), *records])
 
     def _load(self, version: int, records: list[bytes], chosen_seed: int | None) -> None:
-        """Check the file's records against this run, and keep the entries that it may use."""
+        """Check the file's records against this run, and keep the entries that the run may use.
+
+        `version` is the version of the file's format. `chosen_seed` is the seed that the user gave, which must equal
+        the stored seed, or None if the user gave none.
+        """
         with self._reading():
             if version < VERSION:
                 from satsplit.runs.checkpoint import format1

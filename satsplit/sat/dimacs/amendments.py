@@ -82,9 +82,12 @@ class Amendments:
 
 
 def _items(name: str, value: Any, what: str) -> list[Any]:
-    """Return the items of the argument `name` as a list. `what` describes the expected items in an error message."""
-    # Treat None as an empty list if `name` is a keyword, such as "xors", which was simply not given. If `name` has an
-    # index, as in "xors[0]", it is an item within a keyword, and None is an error.
+    """Convert the collection `value` to a list, or raise `InputError` if it is not a collection.
+
+    The error message calls the value `name`, and says that it must be a list of `what`, such as "literals".
+    """
+    # Treat None as an empty list if it is the value of a whole keyword, which then was simply not given. If `name` has
+    # an index, as in "xors[0]", the value is an item within a keyword, and None is an error.
     if value is None and "[" not in name:
         return []
     if not is_collection(value):
@@ -93,7 +96,10 @@ def _items(name: str, value: Any, what: str) -> list[Any]:
 
 
 def _literals(name: str, value: Any, noun: str = "literal") -> list[int]:
-    """Return the argument `name` as a list of literals, which must be positive if `noun` is "variable"."""
+    """Convert the collection `value` to a list of integers, and raise `InputError` unless each is a literal.
+
+    If `noun` is "variable", each must also be positive. `name` is what error messages call the collection.
+    """
     items = _items(name, value, f"{noun}s")
     for index, item in enumerate(items):
         if not is_literal(item) or (noun == "variable" and item < 0):
@@ -103,14 +109,14 @@ def _literals(name: str, value: Any, noun: str = "literal") -> list[int]:
 
 
 def _require_within(name: str, literals: list[int], variables: int) -> None:
-    """Raise an error if one of the literals of the argument `name` has a variable above `variables`."""
+    """Raise `InputError` if any of `literals` has a variable above `variables`. The message calls the list `name`."""
     for index, literal in enumerate(literals):
         if abs(literal) > variables:
             raise _beyond(f"{name}[{index}]", literal, variables)
 
 
 def _beyond(argument: str, literal: int, variables: int) -> InputError:
-    """Return the error for a literal whose variable the formula does not have."""
+    """Return the error for a literal whose variable is above `variables`. The message starts with `argument`."""
     return InputError(f"{argument}: variable {abs(literal)} is above the formula's {variables} variables")
 
 
@@ -147,7 +153,11 @@ def _with_weights(formula: Formula, given: Any) -> Formula:
 
 
 def _as_fraction(argument: str, weight: Any) -> Fraction:
-    """Return a weight as an exact fraction. A float stands for the decimal that it prints as, so 0.1 is 1/10."""
+    """Convert `weight` to an exact fraction. A float stands for the decimal that it prints as, so 0.1 is 1/10.
+
+    Raise `InputError` unless the weight is a finite real number that is 0 or more. The decimal exponent of a float or a
+    `Decimal` must also be within `limits.MAX_EXPONENT`. `argument` is what error messages call the weight.
+    """
     if isinstance(weight, bool) or not isinstance(weight, Real | Decimal):
         raise InputError(f"{argument}: a weight is a real number, not {short_repr(weight)}")
     if isinstance(weight, Rational):

@@ -235,7 +235,7 @@ class Directives:
             self.unterminated_projection_line = self.unterminated_projection_line or line
 
     def _variables(self, line: int, words: list[bytes]) -> list[int]:
-        """Return the variables that a line lists, and raise an error if one is negated."""
+        """Convert the tokens `words` of line number `line` to variables, and raise an error if one is negative."""
         variables = self._literals(line, words)
         if min(variables, default=1) < 0:
             raise self.reporter.error(line, f"a projection lists variables, not the literal {min(variables)}")
@@ -262,10 +262,14 @@ class Directives:
         self.xors.append(tuple(literals))
 
     def _literals(self, line: int, words: list[bytes]) -> list[int]:
-        """Return the literals that a line lists, without the closing 0, which may be missing.
+        """Convert `words`, the tokens from line number `line`, to literals, and drop the closing 0 if there is one.
 
-        If the line names a higher variable than any before it, that variable is added to `highest_variables`. Raise
-        `InputError` for a word that is not an integer, or for a 0 before the end of the line.
+        Raise `InputError` for a word that is not an integer of at most `LONGEST_INTEGER` characters, or for a 0 before
+        the last word.
+
+        The variables are not checked against the header here, because the header may come later in the file. Instead,
+        if the line's highest variable exceeds those of all earlier directives, that variable and the line number are
+        appended to `highest_variables`, which `parse.py` checks once the whole file has been read.
         """
         for word in words:
             if not INTEGER.fullmatch(word) or len(word) > LONGEST_INTEGER:

@@ -2,8 +2,9 @@
 
 A lookalike imitates a directive, which is a line such as `c p show 1 2 0` that gives a projection, a weight, a factor
 or an XOR. Ignoring a lookalike silently could give a wrong count. A lookalike whose meaning is clear, such as
-`c show 1 2 0`, therefore makes the reader refuse the file, unless obeying it would clearly change nothing. Others, such
-as `c learnt 1 2 0` or `c projected variables: 20`, are most likely remarks, and only get a warning.
+`c show 1 2 0`, therefore makes the reader refuse the file, unless it only repeats the formula's projection, or the
+caller's keywords replace the projection or weights that it seems to give. Lookalikes with no clear meaning, such as
+`c learnt 1 2 0` or `c projected variables: 20`, are most likely remarks, and only get a warning.
 """
 
 import re

@@ -127,7 +127,10 @@ def _check_variables(variables: int) -> None:
 
 
 def _row(number: int, clause: Any, noun: str) -> list[Any]:
-    """Return clause number `number` as a list, and raise an error if it is not a collection."""
+    """Return `clause` as a list, or raise `InputError` if it is not a collection.
+
+    The error message names the clause by `noun` ("clause" or "term") and by its index, `number`.
+    """
     if isinstance(clause, list):
         return clause
     if isinstance(clause, np.ndarray) and clause.ndim == 1:

@@ -79,7 +79,11 @@ def _has_terms(directives: Directives, dnf: bool) -> bool:
 
 
 def _tokenize(text: Text, max_variable: int, **options: bool) -> Scan:
-    """Tokenize the text within the size limits. `options` may set the flags `by_line` and `named` of `Scan`."""
+    """Tokenize the text, and stop at an invalid token, a variable above `max_variable` or a size limit.
+
+    `options` may set two flags of `Scan`. With `by_line`, each line ends a clause even without a 0. With `named`, the
+    comments that may name variables are kept.
+    """
     most_directive_bytes = limits.directive_bytes(text.stored_bytes)
     return Scan(text.content, max_variable, limits.MAX_CLAUSES, limits.MAX_LITERALS, most_directive_bytes, **options)
 
@@ -157,7 +161,11 @@ def _variable_bound(directives: Directives) -> tuple[int, str]:
 
 
 def _refuse_token(reporter: Reporter, line: int, token: bytes, text: bytes, bound: str) -> NoReturn:
-    """Raise the error that best explains why a token on a clause line is not a valid literal."""
+    """Raise the error that best explains why `token`, on the clause line `text`, is not a valid literal.
+
+    `line` is the line's number. `bound` is a phrase that names the highest allowed variable, such as "the 5 declared on
+    line 1".
+    """
     if INTEGER.fullmatch(token) and token.strip(b"+-0"):
         raise reporter.error(line, f"variable {quoted(token.lstrip(b'+-'))[1:-1]} is above {bound}")
     if b"<=" in text or b">=" in text:
@@ -170,7 +178,7 @@ def _clause_starts(text: Text, scan: Scan, directives: Directives) -> NDArray[np
 
     If the number of clauses still disagrees with the header's, there are three cases:
 
-    - With too few clauses, the file is reported as cut short.
+    - With fewer clauses than declared, the file is reported as cut short.
     - With too many, and a projection line that lacks its 0, the file is refused. An extra clause may really be the rest
       of that projection.
     - With too many otherwise, all the clauses are used, with a warning (or an error if reading is strict).

@@ -115,12 +115,12 @@ def _size(stream: IO[Any]) -> int:
 
 
 def _decompress(name: str, data: bytes, format_name: str) -> bytes:
-    """Return the decompressed data, by means of the standard module `format_name`.
+    """Decompress `data` with the standard module `format_name`. `name` is what error messages call the file.
 
     The first pass keeps at most about `limits.USUAL_EXPANSION * len(data)` bytes of output, which is enough for any
-    ordinary file. Further output is only counted and discarded, so a file that is too large is refused without filling
-    the memory. If there was further output but the size is within the limit, a second pass decompresses and keeps
-    everything.
+    ordinary file. Further output is only counted and discarded, so a file that expands beyond `limits.MAX_BYTES` is
+    refused without filling the memory. If there was further output but the size is within the limit, a second pass
+    decompresses and keeps everything.
     """
 
     def chunks() -> Iterator[bytes]:

@@ -118,7 +118,7 @@ class Weights:
         self.listed += [(token, line) for token in tokens]
 
     def _set(self, literal: int, token: bytes, line: int) -> None:
-        """Give a literal a weight, and raise an error if it is negative or contradicts an earlier line."""
+        """Parse `token` as the literal's weight, and refuse a weight that is negative or contradicts an earlier one."""
         weight = self._numbers.read(token, line)
         if weight.numerator < 0:
             raise self.reporter.error(line, f"negative weights are not supported, found {quoted(token)}")
