@@ -23,7 +23,7 @@ def take_amendments(options: dict[str, Any]) -> Amendments:
 
 
 def prepare(files: list[str], plot: str | None, options: dict[str, Any]) -> None:
-    """Check the options and the path of the plot, and turn on the progress bar by default on a terminal.
+    """Check `options` and the path `plot`, and default `options["progress"]` to whether stderr is a terminal.
 
     Raise `InputError` if an option has a bad value, if a plot or a checkpoint is asked for with several files, or if
     the plot cannot be written or would overwrite an input file or the checkpoint. The checks come before any work, so

@@ -74,9 +74,9 @@ def _has_answer(result: Result) -> bool:
 def _log10(result: Result) -> float:
     """Return the base-10 logarithm of the count to print.
 
-    This is normally the estimate. But random error can put an estimate just below a lower bound that the audit (a SAT
-    solver's search for models) has proved. The bound is then nearer to the true count, and is returned instead, unless
-    the estimate has an (epsilon, delta) guarantee.
+    This is the estimate, with one exception. Random error can put an estimate just below a lower bound that the audit
+    (a SAT solver's search for models) has proved. The bound is then nearer to the true count, and is returned instead,
+    unless the estimate has an (epsilon, delta) guarantee.
     """
     bound = result.details.get("audit", {}).get("log10_bound")
     return (

@@ -1,12 +1,13 @@
 """Tunes a ladder, which is a scheme with fixed levels, by choosing the particles and sweeps of each stage.
 
-The first pilot is usually an adaptive one, which finds the levels as it goes. Every pilot records the genealogy of its
-survivors, which shows how much of the variance arises at each stage (see `splitting/ancestry.py`). That amount is the
-stage's *traced* variance. A stage's *unit variance* is its variance times its number of particles. The next pilot gives
-more particles to the stages that need them, and doubles the sweeps where the chains mix poorly. Once a pilot's variance
-is low enough to be measured reliably, its ladder is resized for the variance that the task asks for. The tuner is then
-*settled*, and runs no more pilots. It may also settle on a noisy pilot, if the pilots have become too expensive.
-Variances here are those of one replicate, divided by the square of its mean.
+The first pilot is usually an adaptive one, which finds the levels as it goes. Every pilot here records the genealogy of
+its survivors, which shows how much of the variance arises at each stage (see `splitting/ancestry.py`). That amount is
+the stage's *traced* variance. A stage's *unit variance* is its variance times its number of particles. The next pilot
+gives more particles to the stages that need them, and doubles the sweeps where the chains mix poorly. Once a pilot's
+variance is low enough to be measured reliably (`policy.SETTLED_VARIANCE`), its ladder is resized for the variance that
+the task asks for. The tuner is then *settled*, and runs no more pilots. It may also settle on a noisy pilot, once the
+pilots have cost more than `policy.EXPENSIVE_PILOTS`. Variances here are those of one replicate, divided by the square
+of its mean.
 """
 
 import math
@@ -116,7 +117,7 @@ class LadderTuner(Tuner):
         return self._pilot(replace(scheme, particles=particles, sweeps=2 * scheme.sweeps), cost, 1)
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
-        """Make a tuned estimator from the pilot. Return a larger pilot, or None if that estimator is settled."""
+        """Store a new estimator in `tuned`. Return a larger pilot, or None if that estimator is settled."""
         self._charge(statistics)
         stages = [replace(stage, sweeps=self.sweeps or stage.sweeps) for stage in statistics.stages]
         traced = statistics.by_stage(lambda level: level.variance) * _particles(stages)
@@ -126,8 +127,8 @@ class LadderTuner(Tuner):
 
         variance = statistics.variance
         if self._log_highest > statistics.log_estimate + math.log(policy.MISSED_RATIO):
-            # An earlier pilot's estimate was far higher, so this pilot has probably missed a part of the event. Raise
-            # its variance to at least 1, however low the measured value is.
+            # An earlier pilot's estimate was over `policy.MISSED_RATIO` times as high, so this pilot has probably
+            # missed a part of the event. Raise its variance to at least 1, however low the measured value is.
             variance = max(variance, 1.0)
         self._log_highest = max(self._log_highest, statistics.log_estimate)
         # The variances that the genealogy assigns to the stages sum to `statistics.coalescence`, which may be less than
@@ -146,8 +147,8 @@ class LadderTuner(Tuner):
     def _final_variance(self, profile: Profile, inflation: float, share: float) -> float:
         """Return the relative variance that one replicate of the tuned estimator should be sized for.
 
-        This is normally `task.variance_goal`, but `replicate_variance` raises it for an expensive replicate.
-        `inflation` is the factor by which `profile` understates the variances.
+        This is `task.variance_goal`, raised by `replicate_variance` if a replicate would cost more than
+        `long_replicate`. `inflation` is the factor by which `profile` understates the variances.
 
         `share` is the fraction of this estimator's relative variance that carries over to the run's result. If it is
         below 1, the estimator may be noisier, so the variance is divided by `share`. That division never raises the
@@ -207,11 +208,11 @@ class LadderTuner(Tuner):
         )
 
     def _sized(self, stages: Iterable[Stage], sizes: Floats) -> tuple[Stage, ...]:
-        """Return the stages with about `sizes` particles each, unless the user has fixed the number of particles.
+        """Return the stages with about `sizes[i]` particles in stage i, unless `self.particles` fixes the number.
 
-        Sizes are first capped at `model.most_particles`. Under the rule "chains", a size is then rounded to a multiple
-        of `model.block`. Under any other rule, such as "walks", a stage never shrinks, and grows by at most the factor
-        `policy.MOST_WALK_GROWTH`.
+        Sizes are first capped at `model.most_particles`. Under the rule "chains", a size is then rounded to a positive
+        multiple of `model.block`. Under any other rule, such as "walks", a stage never shrinks, and grows by at most
+        the factor `policy.MOST_WALK_GROWTH`.
         """
 
         def sized(stage: Stage, wanted: float) -> Stage:

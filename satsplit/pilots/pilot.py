@@ -1,7 +1,9 @@
 """A pilot that consists of a few whole replicates, and the statistics that a tuner takes from it.
 
 The most important statistic is the variance of one replicate. A pilot has too few replicates to measure it from their
-differences alone, so it is estimated mainly from the genealogy of their survivors (see `splitting/ancestry.py`).
+differences alone, so it is estimated mainly from the genealogy of their survivors (see `splitting/ancestry.py`). The
+genealogy is recorded only if `experiment.trace` is set. Without it, the variance comes from a log-normal fit to the
+replicates' estimates, or from the replicates' own estimates of their variance if those are larger.
 """
 
 import math
@@ -97,8 +99,9 @@ class PilotStatistics:
     def effective_size(self) -> float:
         """The effective sample size of the pilot's survivors: how many independent draws from the event they are worth.
 
-        Each replicate that reached the event is worth about 1 / `variance` draws. The total is capped by the number of
-        survivors kept and by `experiment.keep`, and is then raised to 1 if it is lower.
+        Each replicate that reached the event is worth about 1 / `variance` draws. A sample is worth no more than its
+        size, so the total is capped by the number of survivors kept and by `experiment.keep`. The result is always at
+        least 1.
         """
         kept = sum(len(replicate.survivors or ()) for replicate in self.reached)
         return max(min(kept, self.experiment.keep, len(self.reached) / max(self.variance, LEAST_VARIANCE)), 1)
@@ -107,8 +110,9 @@ class PilotStatistics:
     def variance(self) -> float:
         """A cautious estimate of the relative variance of one replicate, which is infinite if there is no evidence.
 
-        The estimate comes from the genealogy if that was recorded, and otherwise from the differences between the
-        replicates. Their plain sample variance is not used, because for a few skewed values it is usually far too low.
+        The estimate comes from the genealogy if that was recorded (`experiment.trace`), and otherwise from the
+        differences between the replicates. Their plain sample variance is not used, because for a few skewed values it
+        is usually far too low.
         """
         logs = np.array([replicate.log_estimates.non_strict for replicate in self.reached])
         if self.experiment.trace and self.reached:
@@ -135,7 +139,10 @@ class PilotStatistics:
         return f"estimates {readable_exp(self.log_estimate)}, with relative variance {self.variance:.2g} {effort}"
 
     def _variance_from_genealogy(self, logs: Floats) -> float:
-        """Return the variance that `coalescence` implies, or a larger one if the log estimates `logs` differ widely."""
+        """Return the relative variance that `coalescence` implies, raised if the replicates contradict it.
+
+        `logs` has the log estimate of each replicate that reached the event.
+        """
         # `coalescence` is a probability and cannot exceed 1, so it understates a large variance. Correct for that by
         # dividing it by `1 - coalescence`. The divisor is kept at 0.25 or more, which limits the correction to a factor
         # of 4.

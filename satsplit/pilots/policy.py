@@ -18,9 +18,10 @@ HIGHEST_VARIANCE = 0.15
 # The highest relative variance that a tuner accepts for an estimator that supplies only a small part of a sum. Such an
 # estimator may be noisy, since little of its error carries over to the total.
 NOISIEST_PART = 0.2
-# The safety factor in the limit on a stage's draws under the rule "walks" (Walter's increasing random walks). A stage
-# with n walks and an expected pass rate p needs about n / p draws, and may make about `DRAWS_MARGIN * n / p`. Such a
-# stage draws until all its walks have reached its goal, so without a limit it might never end.
+# The factor by which a stage may exceed its expected number of draws under the rule "walks" (Walter's increasing random
+# walks). A stage with n walks and an expected pass rate p needs about n / p draws, and may make about
+# `DRAWS_MARGIN * n / p`. Such a stage draws until all its walks have reached its goal, so without a limit it might
+# never end.
 DRAWS_MARGIN = 50
 
 # ---- The tuning of a ladder

@@ -41,8 +41,8 @@ def replicate_variance(variance_times_cost: float, long_replicate: float, goal: 
     """Return the relative variance that one replicate should be sized for.
 
     A replicate that is sized for a variance v costs `variance_times_cost / v` work units. The result is `goal`, unless
-    the replicate would then cost more than `long_replicate`. In that case the variance is raised to bring the cost down
-    to `long_replicate`, but by no more than the factor `policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL`.
+    the replicate would then cost more than `long_replicate` work units. In that case the variance is raised to bring
+    the cost down to `long_replicate`, but by no more than the factor `policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL`.
     """
     return min(max(variance_times_cost / long_replicate, goal), goal * policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL)
 

@@ -63,7 +63,7 @@ class StagePilot:
         ladder = Ladder((self.stage, self.stage))
         with run.context(name) as context:
             outcome = Experiment(recorder, ladder).step(PartialReplicate(self.pool), context)
-        # `step` normally returns a `PartialReplicate`, which has a curve for each stage. If no particle survived, it
+        # If any particle survived, `step` returns a `PartialReplicate`, which has a curve for each stage. Otherwise it
         # returns a finished `Replicate` instead, which has a single curve.
         curve = outcome.curves[0] if isinstance(outcome, PartialReplicate) else outcome.curve
         return outcome.levels[0], curve, recorder.seen[0]

@@ -43,10 +43,9 @@ def mean_interval(result: ResultFields, function: Function) -> tuple[Any, Any]:
     centre = np.average(values, axis=0, weights=samples.weights)
     half_width = _student_half_width(result, samples, values, centre)
     if not np.isnan(half_width).all():
-        # Widen the interval for a function that is nearly constant, since a value that few or none of the samples take
-        # may be several times as common as they suggest. `unseen` approximates the Clopper-Pearson bound on the
-        # probability of a value that no sample took, where the samples count as `1 / (sum(weights**2) *
-        # SAMPLES_PER_DRAW)` independent draws.
+        # Widen the interval for a Boolean or mostly constant function, since it may have a rare value that the samples
+        # missed. `unseen` approximates the Clopper-Pearson bound on the probability of a value that no sample took,
+        # where the samples count as `1 / (sum(weights**2) * SAMPLES_PER_DRAW)` independent draws.
         unseen = -math.log((1 - result.confidence) / 2) * float(samples.weights @ samples.weights) * SAMPLES_PER_DRAW
         # Such a value could move the mean by `unseen` times the function's range, so add that in quadrature. The range
         # is taken as 1 for a Boolean function, and as 0 for any other unless over half of its values are equal.
@@ -124,8 +123,9 @@ def _range_if_mostly_constant(values: Floats) -> Floats:
 def _mean_at(quantile: float, samples: Samples, values: Floats) -> Floats:
     """Estimate the mean of `values` given that the score equals `quantile`.
 
-    The samples are sorted by the distance of their scores from the quantile. The estimate is extrapolated from the
-    means of the nearest two bands of samples, each of which has `BAND_SHARE` of the weight.
+    `values[i]` belongs to sample i. The samples are sorted by the distance of their scores from the quantile. The
+    estimate is extrapolated from the means of the nearest two bands of samples, each of which has `BAND_SHARE` of the
+    weight.
     """
     order = np.argsort(np.abs(samples.scores - quantile), kind="stable")
     weights, ends = samples.weights[order], np.cumsum(samples.weights[order])

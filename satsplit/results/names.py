@@ -20,7 +20,7 @@ QUANTILE_NORMALS = np.linspace(-4, 4, 81)
 
 
 def by_name(values: NDArray[Any], names: Names) -> dict[str, Any]:
-    """Split one point, or a batch of points, into a dictionary with the columns of each name."""
+    """Split `values`, which is one point or has a point in each row, into a dictionary of each name's columns."""
     return {name: values.take(columns, axis=-1) for name, columns in names.items()}
 
 
@@ -34,7 +34,7 @@ def labels(names: Names | None, count: int) -> list[str]:
 
 
 def as_plain_data(point: Any, names: Names | None) -> Any:
-    """Return one point as a list, or as a dictionary if the inputs are named, for use in a message or a result."""
+    """Return the array `point` as a list, or as a dictionary if the inputs are named, for a message or a result."""
     point = np.asarray(point)
     return point.tolist() if names is None else {name: part.tolist() for name, part in by_name(point, names).items()}
 

@@ -18,8 +18,8 @@ def reliability_index(log10: float) -> float:
     if log10 > -300:
         # Subtracting from 0.0 gives 0.0 at a probability of 1/2, where negation would give -0.0.
         return 0.0 - NormalDist().inv_cdf(min(10.0**log10, math.nextafter(1, 0)))
-    # The probability p is too small for a float, so use the asymptotic form of the normal tail,
-    # p = phi(x) / x * (1 - 1 / x^2 + 3 / x^4), where phi is the normal density. Solve it for x by fixed-point
+    # The probability p is at most 1e-300, near or below a float's lower limit, so use the asymptotic form of the normal
+    # tail, p = phi(x) / x * (1 - 1 / x^2 + 3 / x^4), where phi is the normal density. Solve it for x by fixed-point
     # iteration.
     depth = -log10 * math.log(10)
     index = math.sqrt(2 * depth)

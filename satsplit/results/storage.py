@@ -55,9 +55,10 @@ def to_dict(result: ResultFields) -> dict[str, Any]:
 
 
 def _plain(value: Any, place: tuple[Any, ...], infinite: list[list[Any]]) -> Any:
-    """Convert a value to JSON's types, and append the path and sign of each infinity in it to `infinite`.
+    """Return `value` in JSON's types, with None for NaN and infinity, and list its infinities in `infinite`.
 
-    `place` is the path of keys and indices that leads to the value itself.
+    `place` is the path of keys and indices that leads to `value` itself. Each infinity is listed as its own path,
+    followed by "+" or "-".
     """
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()

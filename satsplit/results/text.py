@@ -17,8 +17,8 @@ Row = tuple[str, str]
 # The largest number of digits in an exact count that is easy to read at a glance. For a longer count, the table adds a
 # row, "about", which repeats the count in scientific notation.
 PLAIN_DIGITS = 9
-# The largest number of digits with which an exact count is written in full where space is short, as in `repr` or a
-# plot's title. A longer count is rounded there.
+# The largest number of digits with which an exact count is written in full in `repr`, in a plot's title and in the
+# command's comment lines. A longer count is rounded there.
 SHORT_DIGITS = 20
 # The largest number of design points that get a row of their own in the table. The rest are summarised in one row, so
 # that the table stays short.
@@ -60,12 +60,12 @@ def interval(result: ResultFields) -> str:
 
 
 def status(name: str, interrupted: bool) -> str:
-    """Format a status, with a remark if the run was interrupted."""
+    """Return the status `name`, followed by "(interrupted)" if the run was interrupted."""
     return f"{name} (interrupted)" if interrupted else name
 
 
 def _digits(result: ResultFields) -> int:
-    """Return the number of significant digits to print: 4, or up to 12 if the interval's ends are very close."""
+    """Return how many significant digits to print, from 4 to 12, so as to tell the interval's two ends apart."""
     width = result.log10_interval[1] - result.log10_interval[0]
     return min(max(4, 2 - math.floor(math.log10(width))), 12) if 0 < width < 1 else 4
 

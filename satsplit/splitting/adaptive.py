@@ -29,10 +29,9 @@ def cross_to_quantile(model: Model, pool: Population | None, stage: Stage, conte
 def quantile_level(scores: Floats, stage: Stage) -> float:
     """Return a level that a share of about `stage.survival` of the scores reach, or the stage's goal if lower."""
     pivot = _kth_smallest(scores, _number_to_discard(len(scores), stage))
-    # `pivot` is the highest of the scores to be discarded, and the level normally goes just above it. If `pivot` ties
-    # with the highest score of all, that would leave no survivor, so the level goes at `pivot` itself. If all the
-    # scores are equal, however, a level at `pivot` would make no progress, so the level goes above it and no particle
-    # survives.
+    # `pivot` is the highest of the scores to be discarded, so the level goes just above it. The exception is a `pivot`
+    # that ties with the highest score: the level then goes at `pivot` itself, to leave some survivors. That exception
+    # is not made if all the scores are equal, since such a level would make no progress.
     if pivot == scores.max() and pivot > scores.min():
         return min(pivot, stage.goal)
     return min(above(pivot), stage.goal)

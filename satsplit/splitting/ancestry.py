@@ -49,7 +49,7 @@ def level_variances(parents: Sequence[Indices | None], draws: Sequence[int], sur
 
 
 def eve_indices_after(crossing: Crossing, before: Indices | None) -> Indices:
-    """Return the Eve index of each survivor of a stage, given in `before` the Eve indices of the stage's pool.
+    """Return the Eve index of each survivor of a stage, where `before` has the Eve indices of the stage's pool.
 
     If the model has supplied the indices in `crossing.eve_indices`, they are returned as they are. Otherwise each
     survivor inherits its parent's index. If `before` is None, as in the first stage, or if the parents were not
@@ -75,8 +75,8 @@ def lineage_spread(eve_indices: Indices, survivors: Population, draws: int) -> S
     at_risk = eve_indices >= 0
     lineages = eve_indices[at_risk]
     if lineages.max(initial=0) > 16 * len(eve_indices):
-        # `bincount` makes an array as long as the largest index, which here far exceeds the number of particles. So
-        # renumber the lineages consecutively first.
+        # `bincount` makes an array as long as the largest index, which here is over 16 times the number of particles.
+        # So renumber the lineages consecutively first.
         lineages = np.unique(lineages, return_inverse=True)[1]
     shares = np.bincount(lineages, weights[at_risk]) / weights.sum()
     squares = min(float(shares @ shares), 1.0)

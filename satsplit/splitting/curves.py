@@ -41,7 +41,7 @@ def tally(scores: Floats) -> tuple[Floats, Indices]:
 def stepped(values: Floats, log_factors: Floats) -> Curve:
     """Return the step curve whose log probability changes by `log_factors[i]` just above the score `values[i]`.
 
-    `values` must be increasing. If there are more than `POINTS_PER_STAGE` of them, the curve keeps only a selection.
+    `values` must be increasing. The curve leaves out infinite values, and keeps at most `POINTS_PER_STAGE` of the rest.
     """
     after = np.cumsum(log_factors)
     before = np.concatenate(([0.0], after))[:-1]
@@ -107,7 +107,8 @@ def _at_and_above(values: Floats) -> Floats:
 def read(curve: Curve, levels: Floats) -> Floats:
     """Return log P(score >= level) for each of the levels, by linear interpolation.
 
-    The result is 0 before the curve's first point, and -inf after its last point of positive probability.
+    The result is 0 before the curve's first point, and -inf after its last point of positive probability. If the curve
+    has no such point at a finite level, the result is -inf everywhere.
     """
     alive = np.isfinite(curve.log_tail) & np.isfinite(curve.levels)
     if not alive.any():

@@ -178,8 +178,9 @@ class Experiment:
         if crossing.drawn is not None:
             drawn, logs = crossing.drawn
         else:
-            # The rule did not keep its draws. Use the pool that the stage started from in their place, with equal
-            # weights, since it has the same distribution. The first stage has no pool, so draw a fresh sample for it.
+            # The rule did not keep its draws. In their place, use the pool that the stage started from, with equal
+            # weights, since the pool has the same distribution as the draws. The first stage has no pool, so draw a
+            # fresh sample for it.
             drawn = partial.pool or self.model.sample(size, stage, context)
             logs = -math.log(len(drawn))
         rows = (drawn.scores >= self.keeps_from) & (drawn.scores < crossing.goal)

@@ -3,8 +3,8 @@
 The replicates' estimates are averaged as they are, zeros included, since a mean of logarithms would be biased. Their
 distribution is skewed to the right, so a sample that misses the rare large values has both a low mean and a low
 variance. For that reason Student's interval is made symmetric in the logarithm, is widened for small samples, and is
-refused when a few replicates account for most of the variance. If each estimate is a mean of independent, bounded
-draws, the rigorous interval of `betting.py` is used in place of Student's.
+refused if the replicates both vary widely (see `LOW_VARIANCE`) and fail a test of skewness. If each estimate is a mean
+of independent, bounded draws, the rigorous interval of `betting.py` is used in place of Student's.
 
 Replicates can also agree with each other although all of them have missed the same rare, large contributions. The
 evidence for that lies inside each replicate, in the uneven sizes of its *lineages*, which are the groups of survivors
@@ -31,9 +31,9 @@ FEWEST_FOR_INTERVAL = 3
 # The largest relative variance of one replicate at which the interval is trusted without a test of the replicates'
 # skewness. Up to this variance, skewness is too slight to spoil the interval.
 LOW_VARIANCE = 0.25
-# The factor in the test of skewness: n replicates whose estimates have skewness g pass if
-# `n >= REPLICATES_PER_SKEW * g**2`. A trusted interval must pass the test if the replicates' relative variance exceeds
-# `LOW_VARIANCE`. The test has the form of Cochran's rule for the normal approximation.
+# The number of replicates needed per unit of squared skewness: n replicates whose estimates have skewness g pass the
+# test of skewness if `n >= REPLICATES_PER_SKEW * g**2`. A trusted interval must pass the test if the replicates'
+# relative variance exceeds `LOW_VARIANCE`. The test has the form of Cochran's rule for the normal approximation.
 REPLICATES_PER_SKEW = 10
 # The smallest effective sample size, n / (1 + relative variance), that a trusted interval needs when the relative
 # variance of the n replicates exceeds `LOW_VARIANCE`. The skewness of a smaller sample cannot be measured.
@@ -131,7 +131,8 @@ def summarise(
     variance = squares / (count - 1)
     lineage_variance, third_moment = pooled_spread(logs, spreads)
     if count < MIN_REPLICATES:
-        # A few replicates may agree by luck, so use the variance that their lineages predict if it is larger.
+        # With fewer than `MIN_REPLICATES` replicates, agreement may be luck, so use the variance that their lineages
+        # predict if it is larger.
         variance = max(variance, lineage_variance)
     trusted = count >= FEWEST_FOR_INTERVAL and variance <= LOW_VARIANCE
     if count / (1 + variance) >= MIN_EFFECTIVE_REPLICATES and not trusted:
@@ -155,8 +156,10 @@ def _lineages_are_suspect(count: int, variance: float, lineage_variance: float, 
     are the relative moments that the lineages predict for one replicate. There are two tests, and either is enough.
 
     The first is that the squared skewness of the mean, `third_moment**2 / (count * lineage_variance**3)`, exceeds
-    `MOST_SQUARED_SKEW`. The second is that `lineage_variance` exceeds `MOST_VARIANCE_RATIO * variance`. Each test is
-    skipped if the predicted variance is tiny (see `HARMLESS_VARIANCE` and `LEAST_COMPARED_VARIANCE`).
+    `MOST_SQUARED_SKEW`. The second is that `lineage_variance` exceeds `MOST_VARIANCE_RATIO * variance`.
+
+    The first test applies only if `lineage_variance / count` exceeds `HARMLESS_VARIANCE`, and the second only if
+    `lineage_variance` exceeds `LEAST_COMPARED_VARIANCE`.
     """
     matters = lineage_variance > HARMLESS_VARIANCE * count
     skewed = matters and third_moment**2 > MOST_SQUARED_SKEW * count * lineage_variance**3
@@ -181,7 +184,8 @@ def summary_of(
 def _proved(log_estimates: ArrayLike, confidence: float, draws: ArrayLike, spreads: ArrayLike) -> Summary:
     """Return a summary with a proved interval, where replicate i is the mean of `draws[i]` independent draws in [0, 1].
 
-    The interval is the narrowest that contains the one from `betting.bounds` and is symmetric in the logarithm.
+    The interval is the narrowest that contains the one from `betting.bounds` and is symmetric in the logarithm. If the
+    lower end from `betting.bounds` is 0, the interval is infinitely wide, and is neither trusted nor proved.
     """
     from satsplit.splitting.betting import bounds
 

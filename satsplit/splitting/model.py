@@ -23,10 +23,10 @@ from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ra
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """One batch of draws from the function that `Model.stream` returns. Only states that reach the goal are kept."""
+    """The draws from one call of the function that `Model.stream` returns. Only states that reach the goal are kept."""
 
     count: int
-    # The positions in the batch of the draws that reached the stage's goal, in increasing order.
+    # The positions, among all `count` draws, of those that reached the stage's goal, in increasing order.
     positions: Indices
     # The draws that reached the goal, in the same order.
     passed: Population
@@ -86,7 +86,7 @@ class Model(ABC):
         return None
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
-        """Return a function that makes a batch of draws for this stage each time that it is called.
+        """Return a function that makes more draws for this stage each time that it is called.
 
         Each draw is a random particle of `pool` after `stage.sweeps` moves, so the draws are independent given the
         pool. If `pool` is None, they come from `sample`. The function takes the number of draws that are wanted, but a

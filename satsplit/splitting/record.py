@@ -113,8 +113,8 @@ def all_failures(levels: tuple[Level, ...]) -> Failures:
     """Return the number of failed calls in all the stages, and the unconditional probability of a failing state.
 
     Each stage gives an estimate of that probability: the probability of reaching the stage's floor, times the stage's
-    own rate of failures. A stage misses the failing states that lie far from its level, so the largest of the estimates
-    is taken, and even that one tends to be too low.
+    own rate of failures. A stage misses the failing states that lie far from its own particles, so each estimate tends
+    to be too low, and the largest is taken.
     """
     if all(level.failures is NO_FAILURES for level in levels):
         return NO_FAILURES

@@ -51,7 +51,7 @@ class Stage:
     # The length of each Markov chain under the rules "chains" and "quantile". Under the other rules, it is the number
     # of Markov moves that turn a copy of a particle into a new draw.
     sweeps: int = 1
-    # The scale of a Markov move's proposals, or None if the stage does not set one.
+    # The size of the changes that a Markov move proposes, or None if the stage does not set one.
     step_size: float | None = None
     # The share of the particles that an adaptive rule aims to keep when it chooses a level.
     survival: float = 0.5

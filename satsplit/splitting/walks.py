@@ -28,7 +28,7 @@ from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
 # The smallest number of draws to request from the model in one call, since each call has a fixed cost.
 SMALLEST_BATCH = 16
-# The largest number of draws to request from the model in one call, which bounds the memory that a batch takes.
+# The largest number of draws to request from the model in one call, which bounds the memory that those draws take.
 LARGEST_BATCH = 1 << 17
 
 
@@ -53,7 +53,7 @@ def cross_by_walks(model: Model, pool: Population | None, stage: Stage, context:
 
 
 class _Walks:
-    """The walks of one stage, as they are built up from batches of draws. Rejected draws are not kept."""
+    """The walks of one stage, built from the model's draws. A draw that scores below its walk's best is skipped."""
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
@@ -69,8 +69,10 @@ class _Walks:
 
         Draws after the end of the last walk are wasted, so the request is a little less than the unfinished walks are
         expected to need. With m unfinished walks, it is the number of draws that should end m - sqrt(m) / 2 of them at
-        the pass rate seen so far. The request is then kept at or above m and `SMALLEST_BATCH`, unless that would exceed
-        `LARGEST_BATCH` or the draws that `stage.max_draws` leaves.
+        the pass rate seen so far.
+
+        The request is raised to at least m, since each walk needs a draw, and to `SMALLEST_BATCH`. The upper limits
+        take priority: `LARGEST_BATCH` bounds the memory, and `stage.max_draws` bounds the stage's total of draws.
         """
         missing = self.stage.particles - self.ended
         expected = (missing - math.sqrt(missing) / 2) * (self.draws + 1) / (self.ended + 1)
@@ -78,9 +80,9 @@ class _Walks:
         return min(int(wanted), self.stage.max_draws - self.draws)
 
     def extend(self, batch: Draws) -> None:
-        """Extend the walks with a batch of draws.
+        """Extend the walks with `batch`, the draws from one request to the model.
 
-        The rest of the batch is ignored once `stage.particles` walks have ended or `stage.max_draws` draws are used.
+        The remaining draws are ignored once `stage.particles` walks have ended or `stage.max_draws` draws are used.
         """
         missing = self.stage.particles - self.ended
         used = min(batch.count, self.stage.max_draws - self.draws)

@@ -22,7 +22,7 @@ CROWDING_RATIO = 30
 
 
 def fit_scale(axes: "Axes", landmarks: Floats, values: Floats) -> None:
-    """Make the x axis logarithmic if a linear one would crowd the landmarks together.
+    """Make the x axis logarithmic if a linear one would crowd the landmarks together (see `CROWDING_RATIO`).
 
     `landmarks` are the positions that a reader should be able to tell apart, and `values` are all the positions to be
     drawn. If some of the values are not positive, Matplotlib's "symlog" scale is used in place of "log".

@@ -35,10 +35,10 @@ class MethodEntry:
     implementation: str | type[Method]
     # The method's share of the work, for each kind of phase in which it takes part.
     shares: Mapping[str, float]
-    # The factor that limits this method's work while another method, the leader, has the tuned estimator that would be
-    # chosen. This method usually stops when its own work would reach `patience * (w + min(c,
-    # sqrt(policy.LONG_REPLICATES * c)))`, where w is the leader's work so far and c is the predicted cost of the
-    # leader's replicates. It gets longer if it expects to have the exact count soon.
+    # The fraction of the leader's cost that this method may spend, so that a losing method adds little to the run. The
+    # leader is the method whose estimator would be chosen now, and its cost is its work so far plus that of its
+    # replicates. `_work_allowed` in `portfolio.py` lowers the limit if those replicates are expensive, and raises it if
+    # this method expects to have the exact count soon.
     patience: float = 0.1
     # The values of the user's keyword `method`, besides "auto", that allow this method to run.
     allowed_under: tuple[str, ...] = ()

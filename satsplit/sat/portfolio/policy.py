@@ -1,9 +1,10 @@
 """The constants by which the portfolio shares its work among the counting methods.
 
 `methods.py` gives each method its share of the work and its *patience*. The *leader* is the method that has the
-cheapest tuned estimator so far, leaving out any whose estimate is far below another's. The leader's cost is its work so
-far plus the predicted cost of its replicates. Any other method is usually dropped once its own work reaches its
-patience times the leader's cost. `EXPECTED_EXACT_PATIENCE` and `LONG_REPLICATES` adjust that limit.
+cheapest tuned estimator so far, leaving out any whose estimate is below another's by more than their two margins of
+error together (`log_margin` in `sat/methods/protocol.py`). The leader's cost is its work so far plus the predicted cost
+of its replicates. Any other method is usually dropped once its own work reaches its patience times the leader's cost.
+`EXPECTED_EXACT_PATIENCE` and `LONG_REPLICATES` adjust that limit.
 """
 
 # The default minimum length of a time slice, in work units. Shorter slices would be spent mostly on switching methods.
@@ -27,13 +28,13 @@ LONG_REPLICATES = 3.0
 # term of a sum, the portfolio stops tuning if that term is negligible beside the others. Before that test, it adds
 # `DOUBT_PER_VARIANCE * v` to the logarithm of the pilot's estimate, where v is the pilot's relative variance.
 DOUBT_PER_VARIANCE = 5
-# The factor in a further safety margin, for a pilot whose relative variance exceeds 1. Its particles then descend from
-# about one ancestor, and its estimate may be far too low. Before the portfolio tests whether that estimate is
-# negligible in a sum, it adds `COALESCED_DOUBT * -log(p)` to the estimate's logarithm, where p is the probability that
-# the pilot estimated.
+# The factor in a further safety margin, for a pilot whose relative variance exceeds 1. The pilot's survivors then
+# descend from about one ancestor, and its estimate may be far too low. Before the portfolio tests whether that estimate
+# is negligible in a sum, it adds `COALESCED_DOUBT * -log(p)` to the estimate's logarithm, where p is the probability
+# that the pilot estimated.
 COALESCED_DOUBT = 0.1
 
-# The work units that a method spends before a log message first says that it still has no result. The message is
+# The amount of work, in work units, after which the log first reports that a method still has no result. The message is
 # repeated each time that the method's work doubles.
 FIRST_REPORT = 1.0
 # The number of literals below which a component's phases of the kind "exact" are logged at the level DEBUG and not

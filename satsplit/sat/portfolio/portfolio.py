@@ -3,7 +3,7 @@
 No cheap test tells which counting method will suit a formula, so the methods run interleaved, in time slices that give
 each its share of the work. An exact count is chosen at once. A method that estimates reports a tuned estimator instead,
 together with the cost of its replicates. The method with the cheapest credible estimator is the *leader*. An estimator
-is *credible* unless its estimate is far below another's.
+is *credible* unless its estimate is below another's by more than their two margins of error together (see `_leader`).
 
 Every other method usually continues until its own work reaches a fraction, its *patience*, of the leader's work so far
 plus the cost of the leader's replicates. `_work_allowed` has the exact limit. Once no method has more work to do, the
@@ -46,8 +46,8 @@ class Phase:
     # (`Method.work_due`). If that total reaches the budget while no method has a tuned estimator, the phase ends with
     # no result.
     budget: float = math.inf
-    # The highest acceptable cost of the leader's replicates, in work units. If they would cost more, and the leader has
-    # used up `tuning_allowance`, the phase ends with no result.
+    # The highest acceptable cost of the leader's replicates, in work units. If they would cost more, and the leader's
+    # total work would reach `tuning_allowance` by its next result, the phase ends with no result.
     cost_limit: float = math.inf
     # The work units that the leader may spend on pilots before `cost_limit` is enforced, as pilots may lower its cost.
     tuning_allowance: float = 0.0
@@ -104,10 +104,14 @@ class Portfolio:
         return max((leaf.log_count for leaf in self._estimators()), default=-math.inf)
 
     def run(self, phase: Phase, job: Job) -> Exact | Estimated | None:
-        """Run one phase, and return the chosen method's result, or None if all gave up or a limit came first."""
+        """Run one phase on the component of `job`, and return the chosen method's exact count or tuned estimator.
+
+        Return None if no method takes part, if all of them give up, or if the phase reaches one of its limits first.
+        """
         members = self._members_for(phase, job)
-        # Log the exact phases of a small component only at the level DEBUG. A formula may have a great many such
-        # components, and nearly all are counted in their first phase.
+        # Log a phase of the kind "exact" at DEBUG, not INFO, if the component has fewer than `policy.LOGGED_LITERALS`
+        # literals and is not the whole formula. A formula may have a great many such components, and nearly all are
+        # counted in their first phase.
         is_small_part = job.label != WHOLE_FORMULA and len(job.formula.literals) < policy.LOGGED_LITERALS
         level = logging.DEBUG if phase.kind == "exact" and is_small_part else logging.INFO
         if members and logger.isEnabledFor(level):
@@ -247,12 +251,12 @@ def _share(member: _Member, phase: Phase, leader: _Leader | None) -> float:
 
 
 def _work_allowed(member: _Member, leader: _Leader | None) -> float:
-    """Return the total work units after which a member is dropped in favour of the leader.
+    """Return the total work units after which a member is dropped, so that it adds little to the leader's cost.
 
     The limit is `patience * (w + min(c, sqrt(policy.LONG_REPLICATES * c)))`, where w is the leader's work so far and c
-    is the cost of the leader's replicates. The member's patience is multiplied by `policy.EXPECTED_EXACT_PATIENCE` if
-    the member expects to have the exact count soon. There is no limit for the leader itself, or while there is no
-    leader.
+    is the cost of the leader's replicates. The square root keeps a long run of replicates from being delayed in
+    proportion to its length. The member's patience is multiplied by `policy.EXPECTED_EXACT_PATIENCE` if the member
+    expects to have the exact count soon. There is no limit for the leader itself, or while there is no leader.
     """
     if leader is None or member is leader.member:
         return math.inf
