@@ -32,7 +32,7 @@ NO_FAILURES = Failures()
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """The record of one stage that was run: the request, `stage`, and the statistics of its outcome.
+    """The record of one stage that was run. `stage` is what was asked for, and the other fields are the outcome.
 
     `goal` is the level that the survivors reached, and `log_pass` is the log of the estimated probability of reaching
     it from the stage's floor. `draws` is the number of states drawn, and `counts` has three numbers: the states that

@@ -9,7 +9,7 @@ from scipy import stats
 from satsplit import InputError, probability
 from satsplit.scores import Gibbs
 from tests.runs.toy import outcome
-from tests.scores.laws import EXACT_EXPONENTIAL, TOLERANCE, agrees, assert_right
+from tests.scores.laws import EXACT_EXPONENTIAL, TOLERANCE, assert_right
 
 sf = stats.norm.sf
 FAILS = {"threshold": 0, "event": "<=", "rng": 1}
@@ -38,7 +38,7 @@ def test_balancing_alone_leads_splitting_to_every_margin():
     result, truth = probability(mixed_shapes, system="series", **keywords), sf(4) + sf(4.2)
     assert_right(result, math.log(truth))
     assert result.details["margin_shares"] == pytest.approx([sf(4) / truth, sf(4.2) / truth, 0], abs=0.08)
-    assert not agrees(probability(lambda x: np.min(mixed_shapes(x), axis=0), **keywords), math.log(truth))
+    assert probability(lambda x: np.min(mixed_shapes(x), axis=0), **keywords).status == "not-reached"
 
 
 def test_a_parallel_system_needs_all():

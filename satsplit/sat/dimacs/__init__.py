@@ -65,7 +65,7 @@ def load(
 
 
 def _read(source: Any, amendments: Amendments, strict: bool, allow_short: bool, named: bool, dnf: bool) -> Formula:
-    """Return the amended formula from the reader that suits the type of `source`, without issuing its warnings."""
+    """Read `source` by the reader for its type, and apply the caller's `amendments`. Warnings are not issued yet."""
     # Look for pysat among the loaded modules, because importing it is slow. If `source` is a pysat object, the caller
     # has imported pysat already.
     pysat = sys.modules.get("pysat.formula")

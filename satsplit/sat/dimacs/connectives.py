@@ -18,7 +18,7 @@ from satsplit.sat.formula import Formula
 
 
 def from_connectives(root: Any, amendments: Amendments) -> Formula:
-    """Return the amended formula for the pysat formula `root`.
+    """Convert the pysat formula `root`, and apply the caller's `amendments`, such as weights given by keyword.
 
     The atoms become the first variables: integer atoms in increasing order, and then the others in the order of their
     text.

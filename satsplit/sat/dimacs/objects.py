@@ -34,7 +34,10 @@ def comments_of(cnf: Any) -> list[bytes]:
 
 
 def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
-    """Return the amended formula of a pysat CNF, whose comments are read like the lines of a file."""
+    """Convert a pysat CNF to a formula, and apply the caller's `amendments`, such as weights given by keyword.
+
+    The CNF's comments are read like the comment lines of a file, so they can declare weights and a projection.
+    """
     if getattr(cnf, "atmosts", None):
         raise InputError("the cardinality constraints of a CNFPlus are not supported; write them as clauses")
     reporter = Reporter("the CNF's comments", strict)

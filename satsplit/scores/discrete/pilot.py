@@ -158,13 +158,15 @@ class DiscreteImportancePilot(ImportancePilot):
     def _calls_left(self) -> float:
         """The number of calls that this pilot may still make.
 
-        The pilot's total budget is the one that `work_limit` gives, which is a share of splitting's cost. It is raised
-        if necessary to `LEAST_FAULT_PILOT_CALLS + MOST_COVERING_CALLS + 2 * n`, where n is the number of possible
-        faults, up to `MOST_SINGLE_FAULTS`. Trying each fault alone takes n calls. The factor 2 is there because `fit`
-        lets those tries take only half of the calls left.
+        The pilot's total budget is the larger of two numbers, each capped at `_most_calls`, its share of `max_calls`:
 
-        The budget never exceeds what `max_calls` allows this pilot. The result is also at most two thirds (1 / 1.5) of
-        the calls that the whole run has left, so that some remain for the replicates.
+        - A share of splitting's cost. The base class states it as `work_limit`, the run's count of calls at which the
+          pilot must stop, so the count at the pilot's start is subtracted.
+        - A minimum that includes trying each fault alone, for at most `MOST_SINGLE_FAULTS` faults. These tries are
+          counted twice, because `fit` lets them take only half of the calls left.
+
+        The result is also at most two thirds (1 / 1.5) of the calls that the whole run has left, so that some remain
+        for the replicates.
         """
         single_faults = min(len(self._space.distribution.log_odds), policy.MOST_SINGLE_FAULTS)
         least = min(policy.LEAST_FAULT_PILOT_CALLS + policy.MOST_COVERING_CALLS + 2 * single_faults, self._most_calls)

@@ -28,7 +28,7 @@ def most_particles(program: Program) -> int:
 
 
 def require_room(program: Program, particles: int | None, workers: int) -> None:
-    """Raise `InputError` if the formula is too large for the kernel, or the particles do not fit in memory.
+    """Raise `InputError` if the formula is too large for the compiled code, or the particles exceed the memory.
 
     Each worker must be able to hold `particles` particles, or `BLOCK` (512) of them if `particles` is None, as well as
     the kernel's working memory.

@@ -51,7 +51,10 @@ class Tempering(EstimatingMethod):
         return job.formula.support is not None and job.formula.is_uneven
 
     def start(self) -> LadderTuner | None:
-        """Choose the first stage by trial draws, and return the tuner. Return None if those draws fail."""
+        """Choose the first stage by trial draws, and return the tuner.
+
+        Return None if the draws find no model, or if their effective sample size is too small to start from.
+        """
         job = self.job
         solver = ModelChains(job.formula, job.run.check)
         # Run the trial draws on a copy of the solver. They need a limit on their work, and that limit would bias the
