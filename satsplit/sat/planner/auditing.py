@@ -78,7 +78,7 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
         number = next(numbers)
         name, label = f"{job.name} cube {planner.counters.audits}.{number}", f"{job.label}, cube {number}"
         cube = job.on(formula, name=name, label=label, log_others=log_others, within_negligible=is_negligible)
-        part = planner.for_part(cube, budget)
+        part = planner.for_subproblem(cube, budget)
         component.cubes.append(part.root)
         if not part.run():
             return None

@@ -31,7 +31,7 @@ def count_exactly(planner: Planner, component: Component) -> Decided | None:
 def count_exactly_again(planner: Planner, component: Component) -> Decided | None:
     """Run the exact methods for a longer time slice, since they often finish once the component is simplified."""
     budget = policy.SECOND_EXACT_FOR_SAMPLES if component.job.sampling else policy.SECOND_EXACT
-    return _try_exact(component, budget * (policy.PART_EFFORT if planner.effort.is_part else 1))
+    return _try_exact(component, budget * (policy.SUBPROBLEM_EFFORT if planner.effort.is_subproblem else 1))
 
 
 def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | None:
@@ -46,7 +46,7 @@ def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | N
     # gives much better samples than an estimator does, and simplification may make an exact count possible.
     if job.method != "auto" or (job.sampling and not job.marginals):
         return None
-    if shape.looks_random and not planner.effort.is_part:
+    if shape.looks_random and not planner.effort.is_subproblem:
         return _run_phase(planner, component, Phase("random", policy.RANDOM_BUDGET))
     if component.portfolio.expects_exact or shape.has_dominant_variable:
         return None

@@ -36,7 +36,7 @@ def count_exactly_if_small(planner: Planner, whole: Component) -> Decided | None
 
     The try is made by a separate planner with the default schedule, which encodes the terms as clauses.
     """
-    terms, schedule = whole.formula.terms, planner.schedule.for_parts
+    terms, schedule = whole.formula.terms, planner.schedule.for_subproblems
     assert terms is not None and schedule is not None
     if len(terms.literals) > policy.SMALL_DNF:
         return None

@@ -103,12 +103,12 @@ class _Check:
         of splitting's pilots. The new planner has its own counters, so its audits do not appear in the result's
         details.
         """
-        number, schedule = len(self._component.cubes) + 1, self._planner.schedule.for_parts
+        number, schedule = len(self._component.cubes) + 1, self._planner.schedule.for_subproblems
         assert schedule is not None
         name, label = f"{self._job.name} check {number}", f"check {number}"
         job = Job.of(formula, run=self._job.run, name=name, label=label, log_others=log_others, log_rest=None)
         budget = min(budget, policy.PLAIN_CHECK + self._leaf.method.status.spent)
-        planner = Planner(job, schedule, Effort(budget, is_part=True, splits_eagerly=True))
+        planner = Planner(job, schedule, Effort(budget, is_subproblem=True, splits_eagerly=True))
         self._component.cubes.append(planner.root)
         return planner.root.plan() if planner.run() else None
 

@@ -11,8 +11,7 @@ they stay with the same planner.
 
 A step may instead divide a component's models among new formulas, whose counts add up. Such a formula is either a
 *case*, for one value of a variable, or a *cube*, for the models that satisfy a conjunction of literals which an audit
-found. Each case or cube gets a planner of its own. The names `for_part`, `for_parts` and `is_part` refer to these cases
-and cubes.
+found. Each case or cube is called a *subproblem*, and gets a planner of its own.
 """
 
 from __future__ import annotations
@@ -61,7 +60,7 @@ class Schedule:
     rounds: Sequence[Round]
     # The schedule for any further planner that a step starts, such as one for a case or a cube. None means this
     # schedule.
-    for_parts: Schedule | None = None
+    for_subproblems: Schedule | None = None
     # Whether the formula is counted as it was read, without simplification, as for `method="split"`. The result then
     # lists no components, and missed models that the audit finds are never added to the estimate.
     as_read: bool = False
@@ -77,7 +76,7 @@ class Effort:
     # Whether the formula is a case or a cube of a larger formula. If so, simplification and the second try at an exact
     # count get smaller budgets. `counting.estimate_unsimplified` also withholds the generous budget that it gives to a
     # component which looks like a random formula.
-    is_part: bool = False
+    is_subproblem: bool = False
     # Whether a component with a dominant variable is split into two cases at once, without first running the portfolio.
     splits_eagerly: bool = False
 
@@ -90,7 +89,7 @@ class Planner:
 
     `root` is the tree of components, and `counters` has the totals of what the audits have done. Both are valid at
     every moment, so `findings.findings_of` can read a planner that a time limit or an interrupt has stopped. The
-    planners that `for_part` creates for cases and cubes share this planner's `counters`.
+    planners that `for_subproblem` creates for cases and cubes share this planner's `counters`.
     """
 
     def __init__(
@@ -190,14 +189,14 @@ class Planner:
         component.auditor = component.auditor or Auditor(self.job_for(component), self.counters)
         return component.auditor
 
-    def for_part(self, job: Job, budget: float = math.inf, *, splits_eagerly: bool = False) -> Planner:
+    def for_subproblem(self, job: Job, budget: float = math.inf, *, splits_eagerly: bool = False) -> Planner:
         """Return a planner for `job`, which is a case or a cube of one of this formula's components.
 
         Its `Effort.budget` is the smaller of `budget` and this planner's own.
         """
-        effort = Effort(min(budget, self.effort.budget), is_part=True, splits_eagerly=splits_eagerly)
+        effort = Effort(min(budget, self.effort.budget), is_subproblem=True, splits_eagerly=splits_eagerly)
         job = replace(job, log_rest=None, counted=None)
-        return Planner(job, self.schedule.for_parts or self.schedule, effort, self.counters)
+        return Planner(job, self.schedule.for_subproblems or self.schedule, effort, self.counters)
 
     # ---- Applying an outcome
 
@@ -261,7 +260,7 @@ class Planner:
             case = job.on(formula, name=f"{job.name} case {index}", label=f"{job.label}, case {index + 1}")
             # Let each case split again at once if it too has a dominant variable, without first running the portfolio.
             # A formula that has one such variable often has several.
-            planner = self.for_part(case, splits_eagerly=True)
+            planner = self.for_subproblem(case, splits_eagerly=True)
             component.terms[index] = planner.root
             if not planner.run():
                 return False

@@ -24,7 +24,7 @@ SECOND_EXACT = 0.15
 SECOND_EXACT_FOR_SAMPLES = 0.3
 # The factor by which the budgets for simplification and for the second exact try are multiplied when the formula is a
 # case or a cube of a larger formula. The larger formula has usually had both budgets in full already.
-PART_EFFORT = 0.25
+SUBPROBLEM_EFFORT = 0.25
 
 # ---- One estimator's try before simplification
 

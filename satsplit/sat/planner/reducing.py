@@ -25,7 +25,7 @@ def simplify(planner: Planner, component: Component) -> Reduced:
     """Run the full simplifier on a component, and return the smaller components and known factors that it leaves.
 
     The components that entered the current round of the schedule share a base budget, in proportion to their numbers of
-    literals. A case or a cube gets only `policy.PART_EFFORT` times its usual budget.
+    literals. A case or a cube gets only `policy.SUBPROBLEM_EFFORT` times its usual budget.
 
     If the simplifier mainly shortens clauses and removes few variables (`deep.only_shortens` has the thresholds), its
     result is discarded. It is then run again without shortening, because Gibbs splitting moves less freely on shorter
@@ -37,7 +37,7 @@ def simplify(planner: Planner, component: Component) -> Reduced:
     logger.info("%s: simplifying %d variables and %d clauses", job.label, formula.variables, formula.clause_count)
     planner.auditor_for(component).find_witness()
     budget = deep.budget_for(formula, len(formula.literals) / planner.literals_in_round)
-    budget *= policy.PART_EFFORT if planner.effort.is_part else 1
+    budget *= policy.SUBPROBLEM_EFFORT if planner.effort.is_subproblem else 1
     reduction = deep.simplify(formula, budget, job.run.check, sampling=job.sampling)
     if deep.only_shortens(formula, reduction):
         reduction = deep.simplify(formula, budget, job.run.check, sampling=job.sampling, steps=deep.WITHOUT_SHORTENING)

@@ -40,7 +40,7 @@ DEFAULT = Schedule(
 )
 
 # The schedule for method="split", which runs Gibbs splitting on the formula as it was read.
-PLAIN = Schedule(rounds=(Round((plain.drop_free_variables, plain.tune_gibbs)),), for_parts=DEFAULT, as_read=True)
+PLAIN = Schedule(rounds=(Round((plain.drop_free_variables, plain.tune_gibbs)),), for_subproblems=DEFAULT, as_read=True)
 
 # The schedule for method="hashing" with epsilon and delta. It only simplifies and counts exactly, and
 # `proved.count_with_guarantee` then hashes the components that remain.
@@ -52,7 +52,9 @@ PROVED = Schedule(
 )
 
 # The schedule for method="auto" on a formula in disjunctive normal form.
-DNF = Schedule(rounds=(Round((dnf.count_exactly_if_small, dnf.propagate, dnf.tune_karp_luby)),), for_parts=DEFAULT)
+DNF = Schedule(
+    rounds=(Round((dnf.count_exactly_if_small, dnf.propagate, dnf.tune_karp_luby)),), for_subproblems=DEFAULT
+)
 
 
 def schedule_for(job: Job) -> Schedule:
