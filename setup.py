@@ -5,6 +5,7 @@ module for each instruction set, and those that the compiler cannot target are l
 """
 
 import os
+import re
 import tempfile
 from pathlib import Path
 
@@ -28,8 +29,8 @@ KERNEL_FLAGS = [
     # The kernel reads the same memory both as vectors and as 64-bit words.
     "-fno-strict-aliasing",
 ]
-# The folder of the SAT solver, whose C++ headers the simplifier and the exact search also include.
-SOLVER = Path("satsplit/sat/solver")
+# The folder from which the paths in `#include` lines start, if they are not relative to the including file.
+HEADERS = Path("satsplit/sat")
 # The module that holds Cython's support code for typed arrays, which would otherwise make up most of every module.
 SHARED = "satsplit._cython"
 DIRECTIVES = {"language_level": 3, "binding": False, "auto_pickle": False}
@@ -37,15 +38,19 @@ DIRECTIVES = {"language_level": 3, "binding": False, "auto_pickle": False}
 
 def extension(source: Path) -> Extension:
     """Return the extension for one `.pyx` file, with the headers whose change should rebuild it."""
-    headers = list(source.parent.glob("*.h*"))
-    if any(source.parent.glob("*.hpp")):
-        headers += SOLVER.glob("*.hpp")
     return Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[str(source.parent), str(SOLVER.parent)],
-        depends=sorted(set(map(str, headers))),
+        include_dirs=[str(source.parent), str(HEADERS)],
+        depends=sorted(map(str, included(source))),
     )
+
+
+def included(source: Path) -> set[Path]:
+    """Return the project's headers that a source file names, directly or through other such files."""
+    names = re.findall(r'"([\w/]+\.(?:h|hpp|pxi))"', source.read_text(encoding="utf-8"))
+    direct = {path for name in names for path in (source.parent / name, HEADERS / name) if path.exists()}
+    return direct.union(*map(included, direct))
 
 
 class Build(build_ext):

@@ -1,13 +1,14 @@
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.sat.algebra._algebra import Algebra
+
 class Search:
+    algebra: Algebra
     finished: bool
-    work: int
-    def start(
+    def __init__(
         self,
+        algebra: Algebra,
         variables: int,
         literals: NDArray[np.int32],
         starts: NDArray[np.int64],
@@ -16,14 +17,3 @@ class Search:
         cache_bytes: int,
     ) -> None: ...
     def advance(self, budget: int) -> None: ...
-
-class CountingSearch(Search):
-    def __init__(self, weights: list[int | None], most_bits: int, check: Callable[[], None]) -> None: ...
-    def count(self) -> tuple[int, int]: ...
-
-class RecordingSearch(Search):
-    bytes: int
-    def __init__(self, log_weights: list[float], check: Callable[[], None]) -> None: ...
-    def log_count(self) -> float: ...
-    def draw(self, samples: int, variables: int, seed: int) -> NDArray[np.bool_]: ...
-    def log_probabilities(self) -> NDArray[np.float64]: ...

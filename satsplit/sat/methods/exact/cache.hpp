@@ -7,7 +7,7 @@
 #include <array>
 #include <utility>
 
-#include "algebra.hpp"
+#include "algebra/algebra.hpp"
 
 namespace satsplit {
 

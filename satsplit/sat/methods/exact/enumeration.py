@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.sat.algebra.weights import total_weight
 from satsplit.sat.methods import policy
-from satsplit.sat.methods.exact.weights import total_weight
 from satsplit.sat.methods.protocol import Job, Method, Status
 from satsplit.sat.solver.oracle import Oracle, Rows
 

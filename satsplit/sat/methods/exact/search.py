@@ -12,15 +12,12 @@ whenever an attempt finds a narrower decomposition, unless that is still wider t
 from __future__ import annotations
 
 import math
-from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat.arithmetic import WIDE, Number, log, product
-from satsplit.sat.formula import Formula
-from satsplit.sat.methods.exact._search import CountingSearch, RecordingSearch
-from satsplit.sat.methods.exact.weights import integer_weights
+from satsplit.sat.algebra.evaluator import Evaluator
+from satsplit.sat.methods.exact._search import Search
 from satsplit.sat.methods.protocol import Job, Method, Status
 from satsplit.sat.solver.oracle import work_per_tick
 from satsplit.sat.structure.decomposition import Decomposition, decompose
@@ -75,15 +72,6 @@ LONGEST_CALL = 0.2
 # The memory limit, in bytes, for the cache of components, which evicts its older half when full. A growing vector may
 # briefly take twice as much.
 CACHE_BYTES = 1 << 29
-# The memory limit, in bytes, for the arithmetic circuit in which the search records its sums and products when samples
-# or marginals are wanted. Nothing can be evicted from a circuit, so the search gives up at this size.
-CIRCUIT_BYTES = 1 << 29
-# The precision, in bits, of the search's numbers if the count is to be rounded, as it is when an exact fraction would
-# be too long. A rounded count has 50 decimal digits, which need 167 bits.
-ROUNDED_BITS = 200
-# The precision, in bits, of the search's numbers if the count is to be exact. No count that can be computed has so many
-# bits, so nothing is rounded.
-UNROUNDED_BITS = 1 << 35
 
 
 class SearchCounter(Method):
@@ -98,9 +86,9 @@ class SearchCounter(Method):
         # The formula that is searched. It is the job's formula with each very long clause replaced by a tree of OR
         # gates. It has the same count, and the gates' new variables are numbered after the job's.
         self._searched = without_long_clauses(self.formula)
-        self._search: CountingSearch | RecordingSearch | None = None
-        # This factor turns the kernel's count, which is made with integer weights, into the true count.
-        self._scale: Number = 1
+        self._evaluator = Evaluator(self._searched, self._check, recording=job.sampling)
+        self._search: Search | None = None
+        self._priorities: list[float] = []
         self._spent = 0.0
         # This is the width of the decomposition that the search follows.
         self._width = math.inf
@@ -113,7 +101,7 @@ class SearchCounter(Method):
         The budget is extended in two cases: in the first time slice on a large formula, and in a slice that finds a
         decomposition of width at most `THIN_WIDTH` for a formula without a projection. A slice can also overrun because
         a decomposition cannot be paused. If the search records a circuit for samples or marginals, it gives up once
-        that circuit outgrows `CIRCUIT_BYTES`.
+        that circuit outgrows its memory (`Evaluator.is_full`).
         """
         limit = self._spent + budget
         if self._search is None:
@@ -131,37 +119,27 @@ class SearchCounter(Method):
                     limit = max(limit, self._spent + THIN_BUDGET_PER_LITERAL * len(self._searched.literals))
             search = self._search
             assert search is not None
-            before = search.work
+            before = search.algebra.work
             allowed = min(max(limit - self._spent, SHORTEST_CALL), LONGEST_CALL)
             search.advance(math.ceil(allowed / cost_per_operation))
-            self._spent += (search.work - before) * cost_per_operation
+            self._spent += (search.algebra.work - before) * cost_per_operation
             if search.finished:
-                count, ended = self._count_of(search), True
-            elif isinstance(search, RecordingSearch) and search.bytes > CIRCUIT_BYTES:
+                count = self._evaluator.count()
+                if not (ended := count is not None):
+                    self._restart()
+            elif self._evaluator.is_full:
                 self._search, ended = None, True
+                self._evaluator.discard()
         narrow = self._width <= NARROW_WIDTH
         self.status = Status(spent=self._spent, next_spent=math.inf if ended else 0, count=count, expects_exact=narrow)
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         """Draw models by weight, by random descents through the recorded circuit."""
-        assert isinstance(self._search, RecordingSearch)
-        rows = self._search.draw(size, self._searched.variables, int(rng.integers(1 << 63)))
-        return rows[:, : self.formula.variables]
+        return self._evaluator.draw(size, rng)[:, : self.formula.variables]
 
     def log_odds(self) -> NDArray[np.float64]:
         """Return each variable's log odds, from one pass over the recorded circuit."""
-        assert isinstance(self._search, RecordingSearch)
-        true, false = self._search.log_probabilities().reshape(-1, 2)[1 : self.formula.variables + 1].T
-        # Return 0 where the two logarithms are equal. For an existential variable both are minus infinity, and their
-        # difference would be NaN.
-        return np.subtract(true, false, out=np.zeros(len(true)), where=true != false)
-
-    def _count_of(self, search: CountingSearch | RecordingSearch) -> Number:
-        """Return the count of a finished search. A count that is read from a circuit has only a float's precision."""
-        if isinstance(search, RecordingSearch):
-            return WIDE.exp(Decimal(search.log_count()))
-        digits, shift = search.count()
-        return product([digits, self._scale, WIDE.power(2, shift) if isinstance(self._scale, Decimal) else 1 << shift])
+        return self._evaluator.log_odds()[: self.formula.variables]
 
     def _improve_decomposition(self) -> bool:
         """Look for a narrower tree decomposition, and return whether the search was started afresh on one.
@@ -178,33 +156,22 @@ class SearchCounter(Method):
             return False
         self._check()
         self._width = decomposition.width
-        formula = self._searched
-        self._search = RecordingSearch(_log_weights(formula), self._check) if self.job.sampling else self._counting()
-        projection = formula.projection_mask().tolist()
-        priorities = _priorities(decomposition)
-        self._search.start(formula.variables, formula.literals, formula.starts, projection, priorities, CACHE_BYTES)
+        self._priorities = _priorities(decomposition)
+        self._restart()
         return True
 
-    def _counting(self) -> CountingSearch:
-        """Return a new search that counts with integer weights, and keep the factor that undoes their scaling."""
-        pairs, self._scale = integer_weights(self.formula)
-        weights: list[int | None] = [None] * (2 * self._searched.variables + 2)
-        for variable, pair in pairs.items():
-            weights[2 * variable : 2 * variable + 2] = pair
-        bits = ROUNDED_BITS if isinstance(self._scale, Decimal) else UNROUNDED_BITS
-        return CountingSearch(weights, bits, self._check)
-
-
-def _log_weights(formula: Formula) -> list[float]:
-    """Return the logarithm of each literal's weight, with NaN for the literals of existential variables.
-
-    Variable v is at index 2v, and its negation at 2v + 1.
-    """
-    return [
-        log(formula.weight(sign * variable)) if is_projected else math.nan
-        for variable, is_projected in enumerate(formula.projection_mask().tolist())
-        for sign in (1, -1)
-    ]
+    def _restart(self) -> None:
+        """Start a new search, in a new algebra, with the present priorities."""
+        formula = self._searched
+        self._search = Search(
+            self._evaluator.fresh_algebra(),
+            formula.variables,
+            formula.literals,
+            formula.starts,
+            formula.projection_mask().tolist(),
+            self._priorities,
+            CACHE_BYTES,
+        )
 
 
 def _priorities(decomposition: Decomposition) -> list[float]:

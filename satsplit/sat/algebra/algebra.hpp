@@ -1,6 +1,6 @@
-// The values that the exact search adds and multiplies.
+// The values that the exact methods add and multiply.
 //
-// The search adds the values of a decision's two branches, and multiplies those of independent components. If the
+// The search, for example, adds the values of a decision's two branches, and multiplies those of independent components. If the
 // values are long numbers, the result is the count. If they are the nodes of an arithmetic circuit, each operation
 // makes a new node, and the result is a record of the search from which samples and marginals can be read.
 #pragma once
