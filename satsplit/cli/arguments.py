@@ -25,7 +25,7 @@ from satsplit.cli import exits
 # The `add_argument` method of a parser, or of a group of flags in the help.
 AddFlag = Callable[..., Any]
 
-FILE_HELP = "DIMACS CNF or DNF, plain or compressed with gzip, bzip2 or xz; - is standard input"
+FILE_HELP = "DIMACS CNF or DNF, or a UAI model, plain or compressed with gzip, bzip2 or xz; - is standard input"
 COUNT_EPILOG = """\
 status:
   exact        counted exactly
@@ -73,7 +73,7 @@ def read(argv: Sequence[str]) -> Namespace:
     )
     parser.add_argument("--version", action="version", version=f"satsplit {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    summary = "count the models of DIMACS files"
+    summary = "count the models of formulas, or find the partition functions of UAI models"
     _count_flags(commands.add_parser("count", help=summary, description=summary, epilog=COUNT_EPILOG))
     summary = "print the probability that each variable is true in a model"
     _marginals_flags(commands.add_parser("marginals", help=summary, description=summary))
@@ -142,8 +142,11 @@ def _count_flags(parser: ArgumentParser) -> None:
     order = "the order in which a Gibbs sweep updates the variables (default systematic)"
     flag("--order", choices=("systematic", "random"), help=order)
     flag = _long_run_and_output_flags(parser)
-    formats = "the output format (default text); mc is the Model Counting Competition's, and approxmc is ApproxMC's"
-    flag("--format", choices=("text", "json", "mc", "approxmc"), help=formats)
+    formats = (
+        "the output format (default text); mc is the Model Counting Competition's, approxmc is ApproxMC's, "
+        "and uai is the UAI competition's for the task PR"
+    )
+    flag("--format", choices=("text", "json", "mc", "approxmc", "uai"), help=formats)
     flag("--json", action="store_const", const="json", dest="format", help="print one JSON object for each file")
 
 
@@ -153,7 +156,9 @@ def _marginals_flags(parser: ArgumentParser) -> None:
     _accuracy_flags(parser, "--abs-error", "the largest half-width that any interval may have (default 0.01)")
     _method_flags(parser)
     flag = _long_run_and_output_flags(parser)
-    flag("--json", action="store_true", dest="as_json", help="print one JSON object")
+    formats = "the output format (default text); uai is the UAI competition's for the task MAR"
+    flag("--format", choices=("text", "json", "uai"), help=formats)
+    flag("--json", action="store_const", const="json", dest="format", help="print one JSON object")
 
 
 def _sample_flags(parser: ArgumentParser) -> None:
@@ -172,6 +177,7 @@ def _formula_flags(parser: ArgumentParser) -> None:
     flag = parser.add_argument_group("the formula").add_argument
     only = 'keep only the models in which these literals are true, as in "1 -2"'
     flag("--assume", type=_literals, action="extend", dest="assumptions", metavar="LITERALS", help=only)
+    flag("--evidence", metavar="FILE", help="the observed values of a UAI model's variables, as a UAI evidence file")
     flag("--no-projection", action="store_false", dest="projection", help="ignore the file's projection")
     flag("--no-weights", action="store_false", dest="weights", help="ignore the file's weights")
     flag("--strict", action="store_true", help="refuse a file that needs repair, such as a missing header")

@@ -38,7 +38,7 @@ def prepare(files: list[str], plot: str | None, options: dict[str, Any]) -> None
         from satsplit.results.plot.canvas import check_target
 
         check_target(plot)
-        for path in (*files, options.get("checkpoint", "")):
+        for path in (*files, options.get("checkpoint", ""), options.get("evidence", "")):
             if _is_same_file(plot, path):
                 raise InputError(f"--plot would overwrite {path}")
 

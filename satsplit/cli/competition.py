@@ -33,6 +33,9 @@ def mc(file: str, result: Result, satisfiable: bool | None) -> str:
     if not _has_answer(result):
         return "\n".join(lines)
     log10 = _log10(result)
+    if parts := result.details.get("exact_parts"):
+        logs = [_log10_line(Decimal(part), suffix) for part, suffix in zip(parts, ("-real", "-imag"), strict=True)]
+        return "\n".join([*lines, *logs, f"c s exact double prec-sci {_exact_scientific(result)}"])
     if _has_guarantee(result):
         answer = f"approx arb int {_whole(*_cell_and_hashes(result))}"
     elif result.status != "exact":
@@ -43,7 +46,14 @@ def mc(file: str, result: Result, satisfiable: bool | None) -> str:
         answer = f"exact arb frac {fraction}"
     else:
         answer = f"exact double prec-sci {_exact_scientific(result)}"
-    return "\n".join([*lines, f"c s log10-estimate {log10:.15g}", f"c s {answer}"])
+    return "\n".join(
+        [*lines, f"c s {'neg' * len(result_text.sign(result))}log10-estimate {log10:.15g}", f"c s {answer}"]
+    )
+
+
+def _log10_line(part: Decimal, suffix: str) -> str:
+    """Return the line with the base-10 logarithm of the size of one part of a complex count."""
+    return f"c s {'neg' if part < 0 else ''}log10-estimate{suffix} {float(part.copy_abs().log10()):.15g}"
 
 
 def approxmc(file: str, result: Result, satisfiable: bool | None) -> str:
@@ -113,9 +123,13 @@ def _whole(cell: int, hashes: int) -> str:
 
 
 def _exact_scientific(result: Result) -> str:
-    """Format an exact count as `%.15e` would, but with no limit on the exponent."""
-    mantissa, exponent = f"{Decimal(result.exact or result.details['exact_decimal']):.15e}".split("e")
-    return f"{mantissa}e{0 if result.exact == '0' else int(exponent):+03d}"
+    """Format an exact count as `%.15e` would, but with no limit on the exponent. A complex one ends in i."""
+    parts = result.details.get("exact_parts") or [result.exact or result.details["exact_decimal"]]
+    texts = []
+    for part, sign in zip(map(Decimal, parts), ("", "+"), strict=False):
+        mantissa, exponent = f"{part:{sign}.15e}".split("e")
+        texts.append(f"{mantissa}e{int(exponent) if part else 0:+03d}")
+    return "".join(texts) + "i" * (len(texts) - 1)
 
 
 def _comments(prefix: str, file: str, result: Result) -> list[str]:

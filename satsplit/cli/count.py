@@ -45,6 +45,8 @@ def run(
         for file in files:
             try:
                 formula = load(file, amendments, strict=strict, allow_short=allow_short)
+                if format == "uai" and formula.is_signed:
+                    raise InputError("--format uai cannot hold a negative or complex count; use --format mc or --json")
                 result = count(formula, executor=executor, **options)
             except (InputError, MemoryError) as error:
                 codes.append(_refuse(file, error, format, table))
@@ -72,6 +74,8 @@ def _refuse(file: str, error: Exception, format: str, table: text.Table | None) 
         print(_json({"file": file, "status": "error", "error": message}), flush=True)
     elif table is not None and format == "text":
         print(table.failed(file), flush=True)
+    elif table is not None and format == "uai":
+        print("PR", flush=True)
     elif table is not None:
         print(f"c o file {file!r}: {printable(message)}\ns UNKNOWN", flush=True)
     return exits.BAD_INPUT
@@ -83,6 +87,10 @@ def _render(file: str, formula: Formula, result: Result, format: str, table: tex
         return _json({"file": file, **result.to_dict()})
     if format == "text":
         return text.report(result) if table is None else table.row(file, result)
+    if format == "uai":
+        from satsplit.cli import uai
+
+        return uai.partition_function(file, result)
     from satsplit.cli import competition
 
     write = competition.mc if format == "mc" else competition.approxmc
@@ -97,10 +105,10 @@ def _json(content: dict[str, Any]) -> str:
 
 def _satisfiable(formula: Formula, result: Result) -> bool | None:
     """Return whether the formula has a model, given the result of counting it, or None if that is not known."""
-    if result.exact == "0" and not (formula.factor and all(formula.weights.values())):
-        # If a literal's weight or the formula's constant factor is 0, a satisfiable formula can have a count of 0. So
-        # count again without weights and with an empty projection, which gives 1 if the formula is satisfiable and 0 if
-        # it is not.
+    if result.exact == "0" and (formula.is_signed or not (formula.factor and all(formula.weights.values()))):
+        # If a literal's weight or the formula's constant factor is 0, or if weights cancel, a satisfiable formula can
+        # have a count of 0. So count again without weights and with an empty projection, which gives 1 if the formula is
+        # satisfiable and 0 if it is not.
         unweighted = replace(formula, weights={}, factor=ONE, projection=frozenset())
         result = count(unweighted, time_limit=SATISFIABILITY_SECONDS)
     return None if result.status == "not-reached" else result.exact != "0"

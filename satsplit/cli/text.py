@@ -16,7 +16,13 @@ if TYPE_CHECKING:
 
 # The suffix that the report adds after a formula's size to say what kind of count it is. The keys are the Model
 # Counting Competition's names for the four kinds.
-TASKS = {"mc": "", "wmc": ", weighted", "pmc": ", projected", "pwmc": ", projected and weighted"}
+TASKS = {
+    "mc": "",
+    "wmc": ", weighted",
+    "pmc": ", projected",
+    "pwmc": ", projected and weighted",
+    "amc-complex": ", complex weights",
+}
 
 
 def report(result: Result) -> str:
@@ -37,8 +43,11 @@ def summary(result: "Marginals") -> str:
 
 def _facts(details: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return the rows on the formula's size, the method, what simplification removed, and the components."""
-    keys = "variables", "terms" if "terms" in details else "clauses"
-    size = ", ".join(f"{details[key]:,} {key[:-1] if details[key] == 1 else key}" for key in keys)
+    if "tables" in details:
+        sizes = {"variables": len(details["domains"]), "values": details["variables"], "tables": details["tables"]}
+    else:
+        sizes = {key: details[key] for key in ("variables", "terms" if "terms" in details else "clauses")}
+    size = ", ".join(f"{number:,} {key[:-1] if number == 1 else key}" for key, number in sizes.items())
     facts = [("formula", size + TASKS[details["task"]]), ("method", details["method"])]
     if removed := {name: number for name, number in details.get("simplification", {}).items() if number}:
         facts.append(("removed", ", ".join(f"{name} {number:,}" for name, number in removed.items())))
@@ -46,9 +55,8 @@ def _facts(details: Mapping[str, Any]) -> list[tuple[str, str]]:
         methods = ", ".join(f"{n} by {method}" for method, n in Counter(part["method"] for part in parts).items())
         total = details.get("component_count", len(parts))
         listed = "" if total == len(parts) else f"of the largest {len(parts)}, "
-        facts.append(
-            ("components", f"{total:,} ({listed}{methods}); the largest has {parts[0]['variables']:,} variables")
-        )
+        largest = "" if "tables" in details else f"; the largest has {parts[0]['variables']:,} variables"
+        facts.append(("components", f"{total:,} ({listed}{methods}){largest}"))
     return facts
 
 

@@ -38,12 +38,13 @@ class Result(ResultFields):
     kind : {"count", "probability", "quantile"}
         What was estimated.
     log10 : float
-        The base-10 logarithm of the estimate, which can hold a number of any size.
+        The base-10 logarithm of the estimate, which can hold a number of any size. For a negative or complex count,
+        it is the logarithm of the count's size.
     log10_interval : tuple of float
         The base-10 logarithms of the two ends of the interval.
-    value : float
+    value : float or complex
         The estimate as a float, which is 0 or infinite beyond a float's range. For a quantile, read this
-        attribute and not `log10`.
+        attribute and not `log10`. A count is negative or complex only if some of its weights are.
     interval : tuple of float
         The two ends of the interval, in the same form as `value`.
     confidence : float
@@ -113,7 +114,7 @@ class Result(ResultFields):
     ``details["algorithm"]`` names the algorithm that ran. Under ``algorithm="auto"``, it is ``"importance"`` or
     ``"annealing"`` for a score if one of those was chosen, and ``"fixed-effort"`` or ``"ensemble"`` for a process. For
     a count by Gibbs splitting, it is the value of the option ``algorithm``. For any other count it is ``"exact"``,
-    ``"hashing"``, ``"gates"``, ``"guided"``, ``"karp-luby"``, ``"tempering"`` or ``"none"``.
+    ``"hashing"``, ``"gates"``, ``"guided"``, ``"karp-luby"``, ``"mini-buckets"``, ``"tempering"`` or ``"none"``.
 
     With the status ``"not-reached"``, ``best_level`` is the best score that was seen, and ``log10_best_level`` is the
     base-10 logarithm of the probability of reaching it.
@@ -122,15 +123,17 @@ class Result(ResultFields):
 
     - ``method``, ``order``, ``task``, ``variables``, ``clauses``: what was asked, and the formula's size. The order is
       ``"none"`` without Gibbs splitting. The task is ``"mc"``, ``"wmc"``, ``"pmc"`` or ``"pwmc"``, where w stands for
-      weighted and p for projected.
+      weighted and p for projected. With complex weights it is ``"amc-complex"``.
     - ``terms``: the number of terms of a DNF.
+    - ``tables``, ``domains``: for a UAI model, the number of its tables, and each variable's number of values.
     - ``epsilon``, ``delta``: the guarantee, if one was asked for.
     - ``simplification``, ``components``, ``component_count``: under any method but ``"split"``, what each technique
       removed, how the largest components were counted, and how many components there are.
     - ``estimated_by``: the methods that estimated any of those components.
     - ``audit``: what the search for missed models tried and found, unless the count was exact at once.
     - ``exact_decimal``, ``exact_fraction``: an exact weighted count that is not an integer, to 30 digits and, unless it
-      was rounded, as ``"P/Q"``.
+      was rounded, as ``"P/Q"``. A count by elimination in doubles has only the digits that are sure, twelve at most.
+    - ``exact_parts``: the real and imaginary parts of a complex count, as decimal text.
 
     A probability or a quantile may have these:
 

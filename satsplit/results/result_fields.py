@@ -98,8 +98,9 @@ class ResultFields:
     status: Status
     log10: float = math.nan
     log10_interval: tuple[float, float] = (math.nan, math.nan)
-    value: float = math.nan
-    interval: tuple[float, float] = (math.nan, math.nan)
+    # The value and both ends of its interval are floats, except that they are complex for a count with complex weights.
+    value: Any = math.nan
+    interval: tuple[Any, Any] = (math.nan, math.nan)
     confidence: float = 0.95
     exact: str | None = None
     log10_lower_bound: float = math.nan

@@ -2,8 +2,9 @@
 
 JSON has no NaN or infinity, so every number that is not finite is written as null. To tell the two apart, the key
 `infinite` lists each infinity as the keys and indices that lead to it, followed by "+" or "-". The list leaves out the
-replicates, the tail curve and the computed properties, which `load` can restore without it. Samples are stored in
-NumPy's own format, encoded in base64. Nothing is pickled, so reading a file runs no code from it.
+replicates, the tail curve and the computed properties, which `load` can restore without it. A complex count is an
+object with the keys "real" and "imag". Samples are stored in NumPy's own format, encoded in base64.
+Nothing is pickled, so reading a file runs no code from it.
 """
 
 import base64
@@ -62,6 +63,8 @@ def _plain(value: Any, place: tuple[Any, ...], infinite: list[list[Any]]) -> Any
     """
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, complex):
+        value = {"real": value.real, "imag": value.imag}
     if isinstance(value, float):
         if math.isinf(value):
             infinite.append([*place, "+" if value > 0 else "-"])
@@ -153,5 +156,7 @@ def _fields_from(data: dict[str, Any]) -> dict[str, Any]:
     return {f.name: data[f.name] for f in fields(ResultFields) if f.name in data}
 
 
-def _number(value: float | None) -> float:
+def _number(value: Any) -> Any:
+    if isinstance(value, dict):
+        return complex(value["real"], value["imag"])
     return math.nan if value is None else value

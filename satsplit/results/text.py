@@ -6,6 +6,7 @@ report, and for the comment lines of its machine-readable formats.
 
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 from satsplit.results.notation import at_least, at_most, readable, scientific
@@ -48,7 +49,18 @@ def estimate(result: ResultFields, in_full: bool = True) -> str:
         return result.exact
     if in_full and "exact_decimal" in result.details:
         return result.details["exact_decimal"].lower()
-    return readable(result.log10, _digits(result))
+    if "exact_parts" in result.details:
+        return "{:.4g}{:+.4g}i".format(*map(Decimal, result.details["exact_parts"]))
+    return sign(result) + readable(result.log10, _digits(result))
+
+
+def sign(result: ResultFields) -> str:
+    """Return "-" for a negative count, even one that is too small for a float, and otherwise an empty string."""
+    return (
+        "-"
+        if isinstance(result.value, float) and math.copysign(1, result.value) < 0 and result.status == "exact"
+        else ""
+    )
 
 
 def interval(result: ResultFields) -> str:
@@ -93,7 +105,7 @@ def _estimate_rows(result: ResultFields, in_full: bool) -> list[Row]:
     confidence = f"{100 * result.confidence:g}%"
     found: list[Row] = [(result.kind, estimate(result, in_full))]
     if in_full and len(result.exact or "") > PLAIN_DIGITS:
-        found.append(("about", scientific(result.log10)))
+        found.append(("about", sign(result) + scientific(result.log10)))
     if ends := interval(result):
         found.append(("interval", f"{ends} ({confidence}, proved)" if result.proved else f"{ends} ({confidence})"))
     if result.status == "converged" and "epsilon" in result.details:

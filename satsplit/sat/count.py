@@ -26,10 +26,11 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.sat import request
 from satsplit.sat.dimacs import load
-from satsplit.sat.dimacs.amendments import Amendments, Assumptions, LiteralWeights, Projection, Xors
+from satsplit.sat.dimacs.amendments import Amendments, Assumptions, Evidence, LiteralWeights, Projection, Xors
+from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.tree import Estimated
+from satsplit.sat.plan.tree import Estimated, Plan, leaves
 from satsplit.sat.planner import schedules
 from satsplit.sat.planner.findings import findings_of
 from satsplit.sat.planner.planner import Planner
@@ -42,6 +43,8 @@ if TYPE_CHECKING:
 # The smallest `epsilon` that is accepted. At this value, hashing must already enumerate about ten million models for
 # each set of random XORs.
 LEAST_EPSILON = 0.001
+# The number of significant digits that are reported, at most, of a count that was computed in doubles.
+DIGITS_IN_DOUBLES = 12
 # The keywords that have no effect when `epsilon` or `delta` is given, because those two then decide the accuracy.
 DECIDED_BY_GUARANTEE = ("rel_error", "confidence", "replicates", "particles")
 # The keywords that only Gibbs splitting reads, with their defaults.
@@ -58,6 +61,7 @@ def count(
     xors: Xors = None,
     variables: int | None = None,
     assumptions: Assumptions = None,
+    evidence: Evidence = None,
     dnf: bool = False,
     epsilon: float | None = None,
     delta: float | None = None,
@@ -70,13 +74,13 @@ def count(
     """Count the models of a formula, exactly where that is cheap, and otherwise with an interval.
 
     With weights, the count is the total weight of the models. With a projection, it is the number or the weight of the
-    assignments to the projection variables that extend to a model.
+    assignments to the projection variables that extend to a model. For a UAI model, it is the partition function.
 
     Parameters
     ----------
     formula : path, file, sequence of clauses, array, or pysat CNF or formula
-        A file is in DIMACS format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means that
-        variable 1 is true or variable 2 is false.
+        A file is in DIMACS or UAI format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means
+        that variable 1 is true or variable 2 is false.
     method : {"auto", "exact", "hashing", "split"}, default "auto"
         ``"auto"`` simplifies the formula, and chooses a method for each component. ``"exact"`` never estimates.
         ``"hashing"`` estimates by random XORs alone. ``"split"`` runs Gibbs splitting on the formula as it was read,
@@ -86,13 +90,16 @@ def count(
     weights : mapping from literal to number, or False, optional
         The literals' weights, such as ``{1: 0.25, -1: 0.75}``, in place of the file's. False drops the file's.
         If only one literal of a variable has a weight w, and it is between 0 and 1, the other gets 1 - w, with a
-        warning. A variable with no weights weighs 1 each way.
+        warning. A variable with no weights weighs 1 each way. Weights may be negative or complex, and such a count is
+        exact or not given at all.
     xors : sequence of sequences of literals, optional
         Parity constraints to add. An odd number of the literals of each must be true.
     variables : int, optional
         The number of variables, in place of the header's or the highest that is named.
     assumptions : collection of literals, optional
         Count only the models in which these are true. Their weights stay in the count.
+    evidence : path or mapping from int to int, optional
+        For a UAI model, an evidence file or the observed values, such as ``{3: 1}``. Both are numbered from 0.
     dnf : bool, default False
         Read the rows of a list as terms, so that a model makes all the literals of at least one row true.
     epsilon, delta : float, optional
@@ -180,13 +187,15 @@ def count(
     require_choice("algorithm", algorithm, request.ALGORITHMS)
     guarantee = guarantee_for(method, epsilon, delta)
     build = backend.chosen()
-    amendments = Amendments(projection, weights, xors, variables, assumptions)
+    amendments = Amendments(projection, weights, xors, variables, assumptions, evidence)
     loaded = load(formula, amendments, strict=strict, allow_short=allow_short, dnf=dnf)
     request.require_suited(loaded, method)
 
     choices = {"method": method, "algorithm": algorithm, "order": order, **(asdict(guarantee) if guarantee else {})}
     run = Run(settings, partial(request.identity, loaded, choices))
-    job = Job.of(loaded, run=run, name=method, method=method, algorithm=algorithm, order=order)
+    job = Job.of(
+        loaded, run=run, name=method, method="exact" if loaded.is_signed else method, algorithm=algorithm, order=order
+    )
     request.log_start(job)
     result, outcome = estimate(_problem(job, guarantee), run)
 
@@ -235,11 +244,22 @@ def _problem(job: Job, guarantee: Guarantee | None) -> Problem:
             return count_with_guarantee(planner, guarantee)
         if (tree := planner.plan()) is None:
             return None
-        return tree.experiment if tree.known is None else exact_result(tree.known)
+        return tree.experiment if tree.known is None else _exact(tree, job.formula)
 
     findings = partial(findings_of, planner, may_estimate=job.method != "exact")
     problem = Problem("count", plan, findings, _advice(job), batch_name=partial(_batch_name, planner))
     return replace(problem, unfinished="The count was not finished") if job.method in ("exact", "hashing") else problem
+
+
+def _exact(plan: Plan, formula: Formula) -> Result:
+    """Return the result for a plan whose count is known, with only as many digits as its arithmetic vouches for."""
+    count = plan.known
+    assert count is not None
+    digits = None
+    if any(leaf.method.in_doubles for leaf in leaves(plan)):
+        # Each variable may add a rounding error in the sixteenth digit.
+        digits = min(DIGITS_IN_DOUBLES, 15 - len(str(formula.variables)))
+    return exact_result(count.real, count.imag if formula.is_complex else None, digits=digits, signed=formula.is_signed)
 
 
 def _batch_name(planner: Planner) -> str:
@@ -266,10 +286,16 @@ def _tail_by_clauses(job: Job, outcome: Outcome) -> Tail | None:
     """Return the estimated number of assignments that satisfy at least k clauses, for each k, as a tail curve.
 
     Return None unless the splitting levels counted the user's own clauses. That needs the method "split", and a formula
-    without XORs, auxiliary variables or DNF terms.
+    without XORs, auxiliary variables, DNF terms or tables.
     """
     formula = job.formula
-    if job.method != "split" or formula.xors or formula.auxiliaries or formula.terms is not None:
+    if (
+        job.method != "split"
+        or formula.xors
+        or formula.auxiliaries
+        or formula.terms is not None
+        or formula.network is not None
+    ):
         return None
     from satsplit.runs.tables import tail
 
@@ -313,6 +339,8 @@ def _unused_keywords(algorithm: str, guarantee: Guarantee | None, given: Mapping
 
 def _advice(job: Job) -> str:
     """Return what the user should try if the estimate fails. The advice names only methods that accept this formula."""
+    if job.formula.is_signed:
+        return "no exact method could finish this formula"
     if job.method == "auto":
         return "try method exact or hashing" if request.suits_hashing(job.formula) else "try method exact"
     if job.run.settings.particles or job.run.settings.sweeps:

@@ -1,8 +1,8 @@
 """`Formula`, the counting problem that the `dimacs` reader produces and that all the later code works on.
 
-A formula has clauses, and may have XOR constraints, DNF terms, literal weights and a projection. The variables outside
-the projection are existential: the count is over the assignments to the projection variables that extend to a model.
-Literals are as in DIMACS, where variables are numbered from 1 and -v is the negation of v.
+A formula has clauses, and may have XOR constraints, DNF terms, the tables of a network, literal weights and a
+projection. The variables outside the projection are existential: the count is over the assignments to the projection
+variables that extend to a model. Literals are as in DIMACS, where variables are numbered from 1 and -v is the negation of v.
 """
 
 import math
@@ -10,15 +10,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.sat.arithmetic import log
+from satsplit.sat.arithmetic import Complex, Weight, log
 from satsplit.sat.cubes import Cubes
+from satsplit.sat.network import Network
 
 # The weight of a literal that has been given none.
 ONE = Fraction(1)
@@ -44,9 +45,9 @@ class Formula:
     # The projection variables, or None if the count is over all the variables.
     projection: frozenset[int] | None = None
     # The weights of literals. A literal that is absent has weight 1.
-    weights: Mapping[int, Fraction] = field(default_factory=dict)
+    weights: Mapping[int, Weight] = field(default_factory=dict)
     # A constant by which the count is multiplied, such as the one on a file's `c MUST MULTIPLY BY` line.
-    factor: Fraction = ONE
+    factor: Weight = ONE
     # The number of auxiliary variables, which the reader added to encode the user's formula as clauses. They have the
     # highest numbers, and the values of the user's variables determine their values.
     auxiliaries: int = 0
@@ -61,6 +62,9 @@ class Formula:
     unprojected: bool = False
     # The terms of a DNF, at least one of which a model must satisfy, or None if the formula is not a DNF.
     terms: Cubes | None = None
+    # The tables of a graphical model, or None. They constrain and weigh the first variables, which are the indicators of
+    # the network's values. A formula with a network has no projection.
+    network: Network | None = None
     # The text of each warning that was issued while the formula was read.
     warnings: tuple[str, ...] = ()
 
@@ -105,13 +109,12 @@ class Formula:
 
     @cached_property
     def _log_weights(self) -> NDArray[np.float64]:
-        """The logarithm of each literal's weight, in an array of length `2 * variables + 1` indexed by the literal.
+        """The logarithm of the size of each literal's weight, in an array of length `2 * variables + 1` by literal.
 
         A negative literal is a negative index, which counts from the end of the array. Entry 0 is unused.
         """
         logs = np.zeros(2 * self.variables + 1)
-        ratios = (weight.as_integer_ratio() for weight in self.weights.values())
-        logs[list(self.weights)] = [math.log(top) - math.log(bottom) if top else -math.inf for top, bottom in ratios]
+        logs[list(self.weights)] = list(map(log, self.weights.values()))
         return logs
 
     @cached_property
@@ -161,6 +164,31 @@ class Formula:
         # An XOR of no literals is false, so it is stored as an empty clause.
         return added if all(xors) else added.with_clauses([[]])
 
+    @property
+    def size(self) -> int:
+        """The number of literals in the clauses, plus the number of entries in the network's tables."""
+        return len(self.literals) + (0 if self.network is None else len(self.network.entries))
+
+    @cached_property
+    def is_signed(self) -> bool:
+        """Whether the factor or some weight that enters the count is negative or complex."""
+        return any(isinstance(weight, Complex) or weight.numerator < 0 for weight in self._counted_weights())
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the factor or some weight that enters the count was given as a complex number."""
+        return self.is_signed and any(isinstance(weight, Complex) for weight in self._counted_weights())
+
+    def _counted_weights(self) -> Iterable[Weight]:
+        if (projection := self.projection) is None:
+            return chain([self.factor], self.weights.values())
+        return [self.factor, *(weight for x, weight in self.weights.items() if abs(x) in projection)]
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the formula has literal weights, or a network whose tables hold more than 0 and 1."""
+        return bool(self.weights) or (self.network is not None and self.network.is_weighted)
+
     @cached_property
     def is_uneven(self) -> bool:
         """True if some projection variable has different weights for its two literals."""
@@ -194,8 +222,15 @@ class Formula:
         literals = self.literals.tolist()
         return [literals[start:end] for start, end in pairwise(self.starts.tolist())]
 
-    def weight(self, literal: int) -> Fraction:
+    def weight(self, literal: int) -> Weight:
         return self.weights.get(literal, ONE)
+
+    def probability(self, literal: int) -> Fraction:
+        """Return the literal's share of its variable's total weight. Neither weight may be negative or complex."""
+        own, other = self.weight(literal), self.weight(-literal)
+        assert isinstance(own, Fraction) and isinstance(other, Fraction)
+        top = own.numerator * other.denominator
+        return Fraction(top, top + other.numerator * own.denominator)
 
 
 def require_rows(states: NDArray[Any], variables: int) -> None:

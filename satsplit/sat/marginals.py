@@ -21,7 +21,7 @@ from satsplit.runs.settings import Options, Settings, require_between, require_c
 from satsplit.sat import request
 from satsplit.sat.arithmetic import log_probability
 from satsplit.sat.dimacs import load
-from satsplit.sat.dimacs.amendments import Amendments, Assumptions, LiteralWeights, Projection, Xors
+from satsplit.sat.dimacs.amendments import Amendments, Assumptions, Evidence, LiteralWeights, Projection, Xors
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.planner.findings import findings_of
 from satsplit.sat.queries.marginals import MarginalEstimates, MarginalQuery
@@ -41,6 +41,7 @@ def marginals(
     xors: Xors = None,
     variables: int | None = None,
     assumptions: Assumptions = None,
+    evidence: Evidence = None,
     dnf: bool = False,
     abs_error: float | None = None,
     strict: bool = False,
@@ -56,8 +57,8 @@ def marginals(
     Parameters
     ----------
     formula : path, file, sequence of clauses, array, or pysat CNF or formula
-        A file is in DIMACS format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means that
-        variable 1 is true or variable 2 is false.
+        A file is in DIMACS or UAI format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means
+        that variable 1 is true or variable 2 is false.
     method : {"auto", "exact", "hashing", "split"}, default "auto"
         ``"auto"`` simplifies the formula, and chooses a method for each component. ``"exact"`` never estimates.
         ``"hashing"`` estimates by random XORs alone. ``"split"`` runs Gibbs splitting on the formula as it was read.
@@ -71,6 +72,8 @@ def marginals(
         The number of variables, in place of the header's or the highest that is named.
     assumptions : collection of literals, optional
         Consider only the models in which these are true.
+    evidence : path or mapping from int to int, optional
+        For a UAI model, an evidence file or the observed values, such as ``{3: 1}``. Both are numbered from 0.
     dnf : bool, default False
         Read the rows of a list as terms, so that a model makes all the literals of at least one row true.
     abs_error : float, optional
@@ -107,6 +110,7 @@ def marginals(
     -------
     Marginals
         Read its ``status`` first. Entry i of its ``value``, and of each of its other arrays, is for variable i + 1.
+        For a UAI model, there is an entry for each value of each variable in turn, with a name such as ``"3=1"``.
 
     Raises
     ------
@@ -143,8 +147,9 @@ def marginals(
         abs_error = settings.rel_error / 10
     else:
         require_between("abs_error", abs_error, 0, 1)
-    amendments = Amendments(projection, weights, xors, variables, assumptions)
+    amendments = Amendments(projection, weights, xors, variables, assumptions, evidence)
     loaded = load(formula, amendments, strict=strict, allow_short=allow_short, dnf=dnf, named=True)
+    request.require_distribution(loaded, "marginals")
     request.require_suited(loaded, method)
 
     run = Run(settings, partial(request.identity, loaded, {"method": method, "question": "marginals"}))

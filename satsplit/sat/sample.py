@@ -17,7 +17,7 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Seed, Settings, require_whole
 from satsplit.sat import request
 from satsplit.sat.dimacs import load
-from satsplit.sat.dimacs.amendments import Amendments, Assumptions, LiteralWeights, Projection, Xors
+from satsplit.sat.dimacs.amendments import Amendments, Assumptions, Evidence, LiteralWeights, Projection, Xors
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.queries.distinct import draw_distinct
@@ -37,6 +37,7 @@ def sample(
     xors: Xors = None,
     variables: int | None = None,
     assumptions: Assumptions = None,
+    evidence: Evidence = None,
     dnf: bool = False,
     distinct: bool = False,
     rng: Seed = None,
@@ -53,8 +54,8 @@ def sample(
     Parameters
     ----------
     formula : path, file, sequence of clauses, array, or pysat CNF or formula
-        A file is in DIMACS format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means that
-        variable 1 is true or variable 2 is false.
+        A file is in DIMACS or UAI format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means
+        that variable 1 is true or variable 2 is false.
     n : int
         The number of models to draw.
     projection : collection of int or False, optional
@@ -67,6 +68,8 @@ def sample(
         The number of variables, in place of the header's or the highest that is named.
     assumptions : collection of literals, optional
         Consider only the models in which these are true.
+    evidence : path or mapping from int to int, optional
+        For a UAI model, an evidence file or the observed values, such as ``{3: 1}``. Both are numbered from 0.
     dnf : bool, default False
         Read the rows of a list as terms, so that a model makes all the literals of at least one row true.
     distinct : bool, default False
@@ -87,7 +90,8 @@ def sample(
     -------
     numpy.ndarray of bool
         One row for each model, in which column i is variable i + 1. The atoms of a pysat formula are in sorted order:
-        integers first, and the others by their text.
+        integers first, and the others by their text. For a UAI model, there is a column for each value of each
+        variable in turn, which is true if the variable has that value.
 
     Raises
     ------
@@ -120,7 +124,7 @@ def sample(
     [[False, True], [True, False], [True, True]]
     """
     settings = Settings(rng=rng, time_limit=time_limit, workers=workers)
-    amendments = Amendments(projection, weights, xors, variables, assumptions)
+    amendments = Amendments(projection, weights, xors, variables, assumptions, evidence)
     loaded = load(formula, amendments, strict=strict, allow_short=allow_short, dnf=dnf)
     models, _ = draw(loaded, n, settings, distinct)
     return models
@@ -131,6 +135,7 @@ def draw(formula: Formula, n: int, settings: Settings, distinct: bool) -> tuple[
     require_whole("the number of samples", n, 1)
     if not isinstance(distinct, bool | np.bool_):
         raise InputError(f"distinct must be True or False, not {distinct!r}")
+    request.require_distribution(formula, "samples")
     if not distinct:
         require_room(formula, n)
     with Run(settings) as run:

@@ -16,6 +16,9 @@ cdef extern from "algebra/algebra.hpp" namespace "satsplit" nogil:
     cdef cppclass CNumbers "satsplit::Numbers"(CAlgebra):
         CNumbers(size_t most_digits, Meter* meter) except +
 
+    cdef cppclass CPhases "satsplit::Phases"(CAlgebra):
+        CPhases(size_t most_digits, Meter* meter) except +
+
     cdef cppclass CCircuit "satsplit::Circuit"(CAlgebra):
         CCircuit(vector[double] log_weights, Meter* meter) except +
         size_t bytes()
@@ -50,16 +53,44 @@ cdef class Numbers(Algebra):
         self.operations.get().weights.resize(len(weights))
         for literal, weight in enumerate(weights):
             if weight is not None:
-                digits = [weight >> shift & 0xFFFFFFFF for shift in range(0, weight.bit_length(), 32)]
-                # A number's first word is its exponent.
-                self.operations.get().weights[literal] = [0, *digits]
+                self.operations.get().weights[literal] = as_words(weight)
 
     def count(self):
         """Return integers m and e such that the total is m * 2**e."""
-        if self.total.empty():
-            return 0, 0
-        digits = np.array(self.total, "<u4")[1:]
-        return int.from_bytes(digits.tobytes(), "little"), 32 * <int64_t><int32_t>self.total[0]
+        return from_words(np.array(self.total, "<u4"))
+
+
+cdef class Phases(Algebra):
+    """Complex numbers as their non-negative multiples of 1, i, -1 and -i, each of which is one of `Numbers`.
+
+    `weights` has a nonzero number with integer parts for each literal, or None as for `Numbers`.
+    """
+
+    def __init__(self, list weights, size_t most_bits, check):
+        cdef size_t literal
+        super().__init__(check)
+        self.operations.reset(new CPhases(most_bits // 32 + 2, &self.meter))
+        self.operations.get().weights.resize(len(weights))
+        for literal, weight in enumerate(weights):
+            if weight is not None:
+                parts = [as_words(max(part, 0)) for part in (weight.real, weight.imag, -weight.real, -weight.imag)]
+                self.operations.get().weights[literal] = sum(parts, [len(part) for part in parts])
+
+    def count(self):
+        """Return the total's multiples of 1, i, -1 and -i, each as `Numbers.count` gives a number."""
+        words = np.array(self.total if self.total.size() else [0] * 4, "<u4")
+        return [from_words(part) for part in np.split(words[4:], np.cumsum(words[:3]))]
+
+
+cdef list as_words(number):
+    """Return a non-negative integer as a value of `Numbers`, whose first word is its exponent."""
+    return [0, *[number >> shift & 0xFFFFFFFF for shift in range(0, number.bit_length(), 32)]] if number else []
+
+
+cdef tuple from_words(words):
+    if not len(words):
+        return 0, 0
+    return int.from_bytes(words[1:].tobytes(), "little"), 32 * <int64_t><int32_t><uint32_t>words[0]
 
 
 cdef class Circuit(Algebra):

@@ -31,6 +31,15 @@ public:
     virtual void multiply(Words& into, Value factor) = 0;
     virtual void add(Words& into, Value term) = 0;
     virtual void multiply_by_power_of_two(Words& into, int exponent) = 0;
+
+    // Sets `into` to a positive integer, by doubling and adding.
+    void set_integer(Words& into, uint64_t number) {
+        if (number == 1) return set_one(into);
+        set_integer(into, number / 2);
+        Words term = into;
+        add(into, term);
+        if (number % 2) set_one(term), add(into, term);
+    }
 };
 
 // This algebra's values are floating-point numbers in base 2^32. The first word is the exponent, and the others are the
@@ -93,6 +102,60 @@ private:
         while (!result[dropped + 1]) dropped++;
         into.assign(result.begin() + dropped, result.end());
         into[0] = result[0] + uint32_t(dropped);
+    }
+};
+
+// This algebra's values are complex numbers, each kept as four non-negative `Numbers`: its multiples of 1, i, -1 and -i.
+// Opposite parts are never subtracted here. So a value that has any model is never taken for zero, as the kernels
+// require, and each part keeps its relative precision. The caller subtracts at the end, where it can see how many digits
+// cancel. The first four words of a value are the lengths of its parts, which follow them.
+class Phases : public Algebra {
+public:
+    Phases(size_t most_digits, Meter* meter) : numbers(most_digits, meter) {}
+
+    static Value part(Value value, int phase) {
+        size_t start = 4;
+        for (int earlier = 0; earlier < phase; earlier++) start += value[earlier];
+        return {value.begin() + start, value[phase]};
+    }
+
+    void set_one(Words& into) override { into.assign({2, 0, 0, 0, 0, 1}); }
+
+    void multiply(Words& into, Value factor) override {
+        for (int left = 0; left < 4; left++)
+            for (int right = 0; right < 4 && into[left]; right++) {
+                if (!factor[right]) continue;
+                term.assign(part(into, left).begin(), part(into, left).end());
+                numbers.multiply(term, part(factor, right));
+                accumulate((left + right) % 4, term);
+            }
+        store_sums(into);
+    }
+
+    void add(Words& into, Value other) override {
+        for (int phase = 0; phase < 4; phase++) accumulate(phase, part(into, phase)), accumulate(phase, part(other, phase));
+        store_sums(into);
+    }
+
+    void multiply_by_power_of_two(Words& into, int exponent) override {
+        uint32_t power[] = {2, 0, 0, 0, uint32_t(exponent / 32), uint32_t(1) << exponent % 32};
+        multiply(into, Value(power, 6));
+    }
+
+private:
+    Numbers numbers;
+    Words sums[4], term;
+
+    void accumulate(int phase, Value number) {
+        if (sums[phase].empty()) sums[phase].assign(number.begin(), number.end());
+        else if (number.size()) numbers.add(sums[phase], number);
+    }
+
+    // Moves the four sums into `into`, and leaves them empty.
+    void store_sums(Words& into) {
+        into.clear();
+        for (const Words& sum : sums) into.push_back(uint32_t(sum.size()));
+        for (Words& sum : sums) into.insert(into.end(), sum.begin(), sum.end()), sum.clear();
     }
 };
 

@@ -3,21 +3,30 @@
 import math
 from collections.abc import Callable
 from decimal import Decimal
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat.algebra._algebra import Algebra, Circuit, Numbers
+from satsplit.sat.algebra._algebra import Algebra, Circuit, Numbers, Phases
 from satsplit.sat.algebra.weights import integer_weights
-from satsplit.sat.arithmetic import WIDE, Number, log, product
+from satsplit.sat.arithmetic import WIDE, Complex, Number, log, product
 from satsplit.sat.formula import Formula
 
 # The memory limit, in bytes, for the arithmetic circuit in which a kernel records its sums and products when samples or
 # marginals are wanted. Nothing can be evicted from a circuit, so the method gives up at this size.
 CIRCUIT_BYTES = 1 << 29
+# The size in bytes of a node of that circuit.
+BYTES_PER_NODE = 24
 # The precision, in bits, of the numbers if the count is to be rounded, as it is when an exact fraction would be too
 # long. A rounded count has 50 decimal digits, which need 167 bits.
 ROUNDED_BITS = 200
+# The precision, in bits, with which a rounded count with negative or complex weights is first made. It must leave
+# `ROUNDED_BITS` after the terms have cancelled, which takes about half a bit for each gate of a quantum circuit.
+SIGNED_BITS = 512
+# The factor by which the precision grows if too much has cancelled. A count that is 0 is in the end made unrounded.
+PRECISION_GROWTH = 4
 # The precision, in bits, of the numbers if the count is to be exact. No count that can be computed has so many bits, so
 # nothing is rounded.
 UNROUNDED_BITS = 1 << 35
@@ -34,28 +43,61 @@ class Evaluator:
         self._formula = formula
         self._check = check
         self._recording = recording
-        self._algebra: Numbers | Circuit | None = None
-        # This factor turns the kernel's total, which is made with integer weights, into the true count.
-        self._scale: Number = 1
+        self._algebra: Numbers | Phases | Circuit | None = None
+        # The precision, in bits, of the next algebra if the count is to be rounded.
+        self._bits = SIGNED_BITS if formula.is_signed else ROUNDED_BITS
+        self._is_rounded = False
 
-    def fresh_algebra(self) -> Algebra:
-        """Return a new algebra with the formula's weights, which replaces any earlier one."""
+    @cached_property
+    def _integer_weights(self) -> tuple[dict[int, tuple[Any, Any]], Number]:
+        return integer_weights(self._formula)
+
+    @property
+    def has_short_fraction(self) -> bool:
+        """Whether the count's denominator is short enough for it to be given as an exact fraction."""
+        return not isinstance(self._integer_weights[1], Decimal)
+
+    @property
+    def has_fractions(self) -> bool:
+        """Whether the count need not be an integer."""
+        return not isinstance(self._integer_weights[1], int)
+
+    @cached_property
+    def weight_bits(self) -> int:
+        """A bound on the number of bits by which the integer weights lengthen the count."""
+        pairs = self._integer_weights[0].values()
+        return sum(sum(abs(weight.real) + abs(weight.imag) for weight in pair).bit_length() for pair in pairs)
+
+    @property
+    def cost_factor(self) -> int:
+        """About how many times dearer the arithmetic is than with positive weights."""
+        return 8 if self._formula.is_complex else 3 if self._formula.is_signed else 1
+
+    def fresh_algebra(self, *, rounded: bool = False) -> Algebra:
+        """Return a new algebra with the formula's weights, which replaces any earlier one.
+
+        With `rounded`, a weighted count is rounded even if it has a short fraction.
+        """
         formula = self._formula
         if self._recording:
             self._algebra = Circuit(_log_weights(formula), self._check)
             return self._algebra
-        pairs, self._scale = integer_weights(formula)
-        weights: list[int | None] = [None] * (2 * formula.variables + 2)
-        for variable, pair in pairs.items():
+        weights: list[Any] = [None] * (2 * formula.variables + 2)
+        for variable, pair in self._integer_weights[0].items():
             weights[2 * variable : 2 * variable + 2] = pair
-        bits = ROUNDED_BITS if isinstance(self._scale, Decimal) else UNROUNDED_BITS
-        self._algebra = Numbers(weights, bits, self._check)
+        self._is_rounded = bool(formula.weights) and (rounded or not self.has_short_fraction)
+        bits = self._bits if self._is_rounded else UNROUNDED_BITS
+        self._algebra = (Phases if formula.is_signed else Numbers)(weights, bits, self._check)
         return self._algebra
 
     @property
     def is_full(self) -> bool:
         """Whether a recorded circuit has outgrown `CIRCUIT_BYTES`, so that the method must give up."""
         return isinstance(self._algebra, Circuit) and self._algebra.bytes > CIRCUIT_BYTES
+
+    def has_room_for(self, operations: int) -> bool:
+        """Return whether so many sums and products can be made. Only a recorded circuit has a limit."""
+        return not self._recording or operations * BYTES_PER_NODE <= CIRCUIT_BYTES
 
     def discard(self) -> None:
         """Free the algebra's memory, for a method that has given up."""
@@ -70,8 +112,21 @@ class Evaluator:
         assert self._algebra is not None
         if isinstance(self._algebra, Circuit):
             return WIDE.exp(Decimal(self._algebra.log_count()))
-        digits, shift = self._algebra.count()
-        return product([digits, self._scale, WIDE.power(2, shift) if isinstance(self._scale, Decimal) else 1 << shift])
+        total: Any
+        if isinstance(self._algebra, Numbers):
+            total, shift = self._algebra.count()
+        else:
+            parts = self._algebra.count()
+            shift = min(exponent for _, exponent in parts)
+            one, i, minus_one, minus_i = sizes = [digits << exponent - shift for digits, exponent in parts]
+            total = Complex(one - minus_one, i - minus_i) if i or minus_i else one - minus_one
+            cancelled = sum(sizes).bit_length() - (abs(total.real) + abs(total.imag)).bit_length()
+            # Nothing has been rounded if the precision exceeds the length of the largest possible count.
+            may_have_rounded = self._is_rounded and self._bits < self._formula.variables + self.weight_bits
+            if may_have_rounded and self._bits - cancelled < ROUNDED_BITS:
+                self._bits *= PRECISION_GROWTH
+                return None
+        return product([total, self._integer_weights[1], WIDE.power(2, shift) if self._is_rounded else 1 << shift])
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         """Draw `size` models by weight, as rows, by random descents through the recorded circuit."""

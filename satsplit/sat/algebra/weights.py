@@ -1,4 +1,4 @@
-"""Exact arithmetic on weights, for the search and the enumeration.
+"""Exact arithmetic on weights, for the exact methods.
 
 Weights are fractions, which are slow to add because each sum needs a common denominator. So each variable's two weights
 are scaled to integers, the count is made with those, and one factor at the end undoes the scaling.
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat.arithmetic import WIDE, Number, product, rounded
+from satsplit.sat.arithmetic import WIDE, Complex, Number, product, rounded
 from satsplit.sat.formula import Formula
 
 # The number of models whose weights are computed together. Within such a group, models that agree on consecutive
@@ -22,19 +22,32 @@ from satsplit.sat.formula import Formula
 MODELS_AT_ONCE = 20_000
 
 
-def integer_weights(formula: Formula) -> tuple[dict[int, tuple[int, int]], Number]:
+def integer_weights(formula: Formula) -> tuple[dict[int, tuple[Any, Any]], Number]:
     """Return integer weights, and the factor that turns a count made with them into the true count.
 
-    The dictionary maps each weighted variable to its weights when true and when false. The factor is a `Decimal` if an
-    exact fraction would be too long, and the count should then be rounded as well.
+    The dictionary maps each weighted variable to its weights when true and when false. A complex weight has integer
+    parts. The factor is a `Decimal` if an exact fraction would be too long, and the count should then be rounded too.
     """
-    pairs, scales = {}, []
+    pairs: dict[int, tuple[Any, Any]] = {}
+    scales = []
     for variable in dict.fromkeys(map(abs, formula.weights)):
         true, false = formula.weight(variable), formula.weight(-variable)
-        common = math.lcm(true.denominator, false.denominator)
-        pairs[variable] = true.numerator * (common // true.denominator), false.numerator * (common // false.denominator)
-        scales.append(Fraction(1, common))
+        if isinstance(true, Complex) or isinstance(false, Complex):
+            integers, scale = _as_integers(true.real, true.imag, false.real, false.imag)
+            pairs[variable] = Complex(*integers[:2]), Complex(*integers[2:])
+        else:
+            integers, scale = _as_integers(true, false)
+            pairs[variable] = integers[0], integers[1]
+        scales.append(scale)
     return pairs, product(scales)
+
+
+def _as_integers(*numbers: Fraction | int) -> tuple[list[int], Fraction]:
+    """Return the smallest integers that are proportional to the numbers, and the factor that turns them back."""
+    common = math.lcm(*[number.denominator for number in numbers])
+    integers = [number.numerator * (common // number.denominator) for number in numbers]
+    divisor = math.gcd(*integers) or 1
+    return [integer // divisor for integer in integers], Fraction(divisor, common)
 
 
 def total_weight(formula: Formula, rows: NDArray[np.uint8], check: Callable[[], None]) -> Number:
@@ -45,7 +58,8 @@ def total_weight(formula: Formula, rows: NDArray[np.uint8], check: Callable[[], 
     if not formula.weights or not len(rows):
         return len(rows)
     pairs, scale = integer_weights(formula)
-    convert = rounded if isinstance(scale, Decimal) else int
+    # Weights of both signs may cancel, so they are never rounded.
+    convert: Callable[[Any], Any] = rounded if isinstance(scale, Decimal) and not formula.is_signed else lambda x: x
     true_and_false = (pairs.get(variable, (1, 1)) for variable in formula.projection_variables.tolist())
     table = np.array([[convert(false), convert(true)] for true, false in true_and_false], object)
     with localcontext(WIDE):

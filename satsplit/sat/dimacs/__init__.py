@@ -1,4 +1,4 @@
-"""The reader, which makes a `Formula` from a DIMACS file or from Python objects.
+"""The reader, which makes a `Formula` from a DIMACS or UAI file, or from Python objects.
 
 Real DIMACS files come in many dialects, and some are damaged. A line that is ignored or misread gives a wrong count
 without any sign of it. So the reader never silently ignores a line that could change the count: it reads the line,
@@ -7,11 +7,12 @@ or weight line that the caller's keywords replace.
 
 Start reading at `load` below. `source.py` decompresses and decodes a file, and `parse.py` turns the text into a
 formula. Clauses go through the tokenizer in `_scan.pyx`, and the other lines, called directives, through
-`directives.py`. `objects.py` and `connectives.py` read Python objects, and `amendments.py` applies the caller's
-keywords.
+`directives.py`. `uai.py` reads graphical models, `objects.py` and `connectives.py` read Python objects, and
+`amendments.py` applies the caller's keywords.
 """
 
 import os
+import re
 import sys
 import warnings
 from dataclasses import replace
@@ -30,6 +31,9 @@ from satsplit.sat.dimacs.task import IGNORED_WEIGHTS
 from satsplit.sat.formula import Formula
 
 __all__ = ["Amendments", "load"]
+
+# The start of a UAI file, which is its type after any comments.
+UAI_START = re.compile(rb"(?:\s|#[^\r\n]*+)*+(?:MARKOV|BAYES)(?![^\s#])", re.IGNORECASE)
 
 
 def load(
@@ -69,10 +73,16 @@ def _read(source: Any, amendments: Amendments, strict: bool, allow_short: bool, 
     # Look for pysat among the loaded modules, because importing it is slow. If `source` is a pysat object, the caller
     # has imported pysat already.
     pysat = sys.modules.get("pysat.formula")
+    text = read_text(source) if isinstance(source, str | bytes | os.PathLike) or hasattr(source, "read") else None
+    if text and not dnf and UAI_START.match(text.content):
+        from satsplit.sat.dimacs.uai import parse_uai
+
+        return parse_uai(text, Reporter(text.name, strict), amendments, named)
+    if amendments.evidence is not None:
+        raise InputError("evidence is for a UAI model; for a formula, give assumptions (--assume)")
     if isinstance(source, Formula):
         return amendments.applied(source)
-    if isinstance(source, str | bytes | os.PathLike) or hasattr(source, "read"):
-        text = read_text(source)
+    if text:
         return parse(text, Reporter(text.name, strict, allow_short), amendments, named, dnf)
     if dnf and pysat and isinstance(source, pysat.WCNF | pysat.CNF | pysat.Formula):
         raise InputError("dnf is for a list of terms, and a pysat formula says itself what it means")

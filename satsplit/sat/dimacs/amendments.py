@@ -1,8 +1,9 @@
 """Applies the caller's amendments to a formula.
 
 Amendments are the keywords of `count`, `marginals` and `sample` that change what is counted: `projection`, `weights`,
-`xors`, `variables` and `assumptions`. They express what special lines of a DIMACS file would, but work with any kind of
-input. An error message names the keyword, and usually the position of the faulty item, as in `xors[2][0]`.
+`xors`, `variables`, `assumptions` and `evidence`. All but the last express what special lines of a DIMACS file would, and
+work with any kind of input. An error message names the keyword, and usually the position of the faulty item, as in
+`xors[2][0]`.
 """
 
 from collections.abc import Iterable, Mapping
@@ -10,6 +11,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational, Real
+from os import PathLike
 from reprlib import repr as short_repr
 from typing import Any, Literal
 
@@ -17,6 +19,7 @@ import numpy as np
 
 from satsplit.errors import InputError
 from satsplit.runs.settings import require_whole
+from satsplit.sat.arithmetic import Complex, Weight
 from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs.literals import is_collection, is_literal
 from satsplit.sat.formula import Formula
@@ -25,6 +28,7 @@ Projection = Iterable[int] | Literal[False] | None
 LiteralWeights = Mapping[int, Any] | Literal[False] | None
 Xors = Iterable[Iterable[int]] | None
 Assumptions = Iterable[int] | None
+Evidence = str | PathLike[str] | Mapping[int, int] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,8 @@ class Amendments:
     xors: Xors = None
     variables: int | None = None
     assumptions: Assumptions = None
+    # The observed values of a UAI model's variables. `uai.py` applies them, and no other input takes any.
+    evidence: Evidence = None
 
     def __post_init__(self) -> None:
         if self.variables is not None:
@@ -135,31 +141,38 @@ def _with_weights(formula: Formula, given: Any) -> Formula:
     if not isinstance(given, Mapping):
         example = "{1: 0.25, -1: 0.75}"
         raise InputError(f"weights must map literals to numbers, as {example} does, not {short_repr(given)}")
-    weights = {}
+    weights: dict[int, Weight] = {}
     variables = formula.user_variable_count
     for literal, weight in given.items():
         if not is_literal(literal):
             raise InputError(f"weights: a key is a literal, a whole number other than 0, not {short_repr(literal)}")
         if abs(literal) > variables:
             raise _beyond(f"weights[{literal}]", literal, variables)
-        weights[int(literal)] = _as_fraction(f"weights[{literal}]", weight)
+        weights[int(literal)] = _as_weight(f"weights[{literal}]", weight)
     lone = [literal for literal in weights if -literal not in weights]
     for literal in lone:
-        if not 0 < weights[literal] < 1:
+        if isinstance(weight := weights[literal], Complex) or not 0 < weight < 1:
             raise InputError(f"weights[{literal}] is not between 0 and 1, so literal {-literal} needs a weight too")
-        weights[-literal] = 1 - weights[literal]
+        weights[-literal] = 1 - weight
     remark = f"weights: {len(lone)} variable(s) have a weight w for one sign only; the other sign weighs 1 - w"
     return replace(formula, weights=weights, warnings=(*formula.warnings, remark) if lone else formula.warnings)
+
+
+def _as_weight(argument: str, weight: Any) -> Weight:
+    """Convert a real or complex number to an exact weight. `argument` is what error messages call it."""
+    if isinstance(weight, complex | np.complexfloating):
+        return Complex(_as_fraction(argument, weight.real), _as_fraction(argument, weight.imag))
+    return _as_fraction(argument, weight)
 
 
 def _as_fraction(argument: str, weight: Any) -> Fraction:
     """Convert `weight` to an exact fraction. A float stands for the decimal that it prints as, so 0.1 is 1/10.
 
-    Raise `InputError` unless the weight is a finite real number that is 0 or more. The decimal exponent of a float or a
-    `Decimal` must also be within `limits.MAX_EXPONENT`. `argument` is what error messages call the weight.
+    Raise `InputError` unless the weight is a finite real number. The decimal exponent of a float or a `Decimal`
+    must also be within `limits.MAX_EXPONENT`. `argument` is what error messages call the weight.
     """
     if isinstance(weight, bool) or not isinstance(weight, Real | Decimal):
-        raise InputError(f"{argument}: a weight is a real number, not {short_repr(weight)}")
+        raise InputError(f"{argument}: a weight is a number, not {short_repr(weight)}")
     if isinstance(weight, Rational):
         number = Fraction(int(weight.numerator), int(weight.denominator))
     elif (decimal := Decimal(str(weight))).is_finite() and abs(decimal.adjusted()) <= limits.MAX_EXPONENT:
@@ -168,8 +181,6 @@ def _as_fraction(argument: str, weight: Any) -> Fraction:
         raise InputError(
             f"{argument}: a weight is finite, with an exponent within {limits.MAX_EXPONENT:,}, not {weight}"
         )
-    if number < 0:
-        raise InputError(f"{argument}: negative weights are not supported, found {weight}")
     return number
 
 
@@ -183,6 +194,7 @@ def _resized(formula: Formula, variables: int) -> Formula:
     own = formula.user_variable_count
     literals = formula.literals
     named = [] if formula.terms is None else [int(np.abs(formula.terms.literals).max(initial=0))]
+    named += [] if formula.network is None else [int(formula.network.indicator_starts[-1])]
     named += [*(x for xor in formula.xors for x in xor), *(formula.projection or ()), *formula.weights]
     highest = own if formula.auxiliaries else max([int(np.abs(literals).max(initial=0)), *map(abs, named)])
     if variables < highest:

@@ -12,12 +12,13 @@ Amendments are the caller's keywords, such as `projection` and `weights`, which 
 import re
 from collections.abc import Iterable
 
+from satsplit.sat.arithmetic import Weight
 from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs.amendments import Amendments
 from satsplit.sat.dimacs.lookalikes import Lookalikes
 from satsplit.sat.dimacs.reporter import Reporter, quoted
 from satsplit.sat.dimacs.syntax import INTEGER
-from satsplit.sat.dimacs.weights import NumberReader, Weights, are_numbers
+from satsplit.sat.dimacs.weights import NumberReader, Weights, are_numbers, one_number
 from satsplit.sat.formula import ONE
 
 # The greatest length, in characters, of a token that is converted to an integer. A longer one is far beyond every
@@ -25,6 +26,8 @@ from satsplit.sat.formula import ONE
 LONGEST_INTEGER = 100
 # The competition's names for plain, weighted, projected, and projected weighted model counting.
 TASKS = ("mc", "wmc", "pmc", "pwmc")
+# The competition's name for counting with complex weights.
+COMPLEX_TASK = "amc-complex"
 # The header formats of the 2020 competition, in which "w" stands for weighted and "p" for projected.
 FORMATS_OF_2020 = (b"wcnf", b"pcnf", b"wpcnf", b"pwcnf")
 # Header formats that are refused, each with the description that the error message gives.
@@ -81,7 +84,7 @@ class Directives:
         self.has_projection = False
         self.has_weights = False
         # The product of the numbers on the `c MUST MULTIPLY BY` lines.
-        self.factor = ONE
+        self.factor: Weight = ONE
         self.factor_line = 0
         self._factor_count = 0
         self.lookalikes = Lookalikes(reporter)
@@ -165,15 +168,13 @@ class Directives:
 
     def _multiply(self, line: int, words: list[bytes]) -> None:
         """Read the number after `c MUST MULTIPLY BY`, and multiply it into `factor`."""
-        if not words or words[1:] not in ([], [b"0"]):
+        if (number := one_number(words)) is None:
             raise self.reporter.error(line, "expected one number after 'c MUST MULTIPLY BY'")
         self._factor_count += 1
         self.factor_line = self.factor_line or line
         if self._factor_count > limits.MAX_FACTORS:
             raise self.reporter.error(line, f"more than the limit of {limits.MAX_FACTORS} 'c MUST MULTIPLY BY' lines")
-        self.factor *= self._numbers.read(words[0], line)
-        if self.factor < 0:
-            raise self.reporter.error(line, "a negative factor is not supported")
+        self.factor *= self._numbers.read(number, line)
 
     def _header(self, line: int, words: list[bytes], text: bytes) -> None:
         """Check and record the header, a line such as `p cnf VARIABLES CLAUSES`.
@@ -213,9 +214,14 @@ class Directives:
 
         Raise `InputError` if the kind is not in `TASKS`, or if an earlier line declared a different one.
         """
+        if task == COMPLEX_TASK:
+            # This task rules out neither weights nor a projection, so there is nothing to check it against.
+            return
         task = task.replace("wpmc", "pwmc")
         if task not in TASKS:
-            raise self.reporter.error(line, f"the task '{task}' is not supported, only {', '.join(TASKS)}")
+            raise self.reporter.error(
+                line, f"the task '{task}' is not supported, only {', '.join(TASKS)}, {COMPLEX_TASK}"
+            )
         if self.task not in ("", task):
             raise self.reporter.error(line, f"this task differs from the one on line {self.task_line}")
         self.task, self.task_line = task, line
@@ -249,10 +255,10 @@ class Directives:
         self.has_weights = True
         if self.amendments.weights is not None:
             return
-        if len(words) < 2 or words[2:] not in ([], [b"0"]) or not (literals := self._literals(line, words[:1])):
+        if (number := one_number(words[1:])) is None or not (literals := self._literals(line, words[:1])):
             form = "w VARIABLE WEIGHT" if bare else "c p weight LITERAL WEIGHT 0"
-            raise self.reporter.error(line, f"expected '{form}' with one real weight")
-        self.weights.add(literals[0], words[1], line, bare)
+            raise self.reporter.error(line, f"expected '{form}' with one weight")
+        self.weights.add(literals[0], number, line, bare)
 
     def _xor(self, line: int, words: list[bytes]) -> None:
         """Read the literals of an XOR line."""

@@ -15,6 +15,19 @@ MAX_LITERALS = 250_000_000
 # The largest size of a file, in bytes after decompression. The whole text is held in memory.
 MAX_BYTES = 1 << 30
 
+# ---- UAI models
+#
+# Each value of a network's variable is a Boolean variable of the formula, so `MAX_VARIABLES` limits their total.
+
+# The largest number of words in a UAI file, nearly all of which are entries of tables. Each takes about 100 bytes while
+# the file is read, or 2 GB at this limit.
+MAX_UAI_WORDS = 20_000_000
+# The largest number of values of one variable. The samplers store a value in 16 bits.
+MAX_VALUES = 65_535
+# The largest number of variables of one table, which is as many dimensions as every supported NumPy allows, less one.
+# Only a table whose variables mostly have a single value could have more and still fit within `MAX_UAI_WORDS`.
+MAX_SCOPE = 31
+
 # ---- Weights and factors, which are kept as exact fractions
 
 # The largest magnitude of a number's decimal exponent. Without this limit, a short token such as 1e999999999 would need

@@ -10,6 +10,7 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 
+from satsplit.sat.arithmetic import Complex, Weight
 from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs.reporter import Reporter, quoted
 from satsplit.sat.formula import ONE, Formula
@@ -19,6 +20,8 @@ DECIMAL = rb"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE]([+-]?\d+))?"
 # A decimal number, or a ratio of two decimal numbers such as 1/4. Groups 1 and 3 are the numerator and the denominator,
 # and groups 2 and 4 are their exponents.
 NUMBER = re.compile(rb"(%s)(?:/(%s))?" % (DECIMAL, DECIMAL))
+# A complex number such as 0.4+0.2i or -1/2i. Group 1 is the real part if there is one, and group 2 the imaginary part.
+COMPLEX = re.compile(rb"(.*[\d.](?=[+-]))?([+-]?[\d.].*)[ij]")
 # A power of two, written as 2**70 or 2^70.
 POWER_OF_TWO = re.compile(rb"2(?:\*\*|\^)(\d{1,7})")
 
@@ -34,13 +37,16 @@ class NumberReader:
         self._place = reporter
         self._long_digits = 0.0
         # A cache of the tokens that have been parsed, since most weighted files repeat a few numbers many times.
-        self._known: dict[bytes, Fraction] = {}
+        self._known: dict[bytes, Weight] = {}
 
-    def read(self, token: bytes, line: int) -> Fraction:
-        """Return the exact value of a decimal number, a fraction of two decimal numbers, or a power of two."""
+    def read(self, token: bytes, line: int) -> Weight:
+        """Return the exact value of a decimal number, a fraction of two, a power of two, or a complex number."""
         if (number := self._known.get(token)) is None:
             before = self._long_digits
-            number = self._parse(token, line)
+            if token.endswith((b"i", b"j")) and len(token) <= limits.MAX_DIGITS and (parts := COMPLEX.fullmatch(token)):
+                number = Complex(self._parse(parts[1] or b"0", line), self._parse(parts[2], line))
+            else:
+                number = self._parse(token, line)
             # Cache the number only if it was short enough not to count towards `limits.MAX_LONG_DIGITS`. Every use of a
             # long number must count towards that limit.
             if self._long_digits == before:
@@ -57,7 +63,9 @@ class NumberReader:
             return Fraction(1 << int(power[1]))
         match = NUMBER.fullmatch(token)
         if match is None:
-            raise reporter.error(line, f"expected a real number such as 0.25, 2.5e-1 or 1/4, found {quoted(token)}")
+            raise reporter.error(
+                line, f"expected a number such as 0.25, 2.5e-1, 1/4 or 0.4+0.2i, found {quoted(token)}"
+            )
         exponents = [abs(float(exponent)) for exponent in match.group(2, 4) if exponent]
         if max(exponents, default=0) > limits.MAX_EXPONENT:
             raise reporter.error(
@@ -84,6 +92,17 @@ class NumberReader:
             raise self._place.error(line, f"{cause} {limits.MAX_LONG_DIGITS:,} in all")
 
 
+def one_number(words: list[bytes]) -> bytes | None:
+    """Return the number that ends a directive, without the closing 0, or None if the words are not one number.
+
+    A complex number may be written with spaces around its sign, as in "0.4 + 0.2i".
+    """
+    if len(words) > 1 and words[-1] == b"0":
+        words = words[:-1]
+    is_spaced = 1 < len(words) <= 3 and re.fullmatch(rb"\S+( [+-] ?|[+-] )[\d.]\S*[ij]", b" ".join(words))
+    return b"".join(words) if len(words) == 1 or is_spaced else None
+
+
 def are_numbers(tokens: list[bytes]) -> bool:
     """Return whether every token is a decimal number or a fraction."""
     return all(NUMBER.fullmatch(token) for token in tokens)
@@ -100,7 +119,7 @@ class Weights:
         # The tokens of the `c weights` lines, each with its line number.
         self.listed: list[tuple[bytes, int]] = []
         # For each literal whose weight is known so far, that weight and its line number.
-        self._given: dict[int, tuple[Fraction, int]] = {}
+        self._given: dict[int, tuple[Weight, int]] = {}
         # The literal, the weight's token and the line number of each `w` line.
         self.bare: list[tuple[int, bytes, int]] = []
 
@@ -118,15 +137,13 @@ class Weights:
         self.listed += [(token, line) for token in tokens]
 
     def _set(self, literal: int, token: bytes, line: int) -> None:
-        """Parse `token` as the literal's weight, and refuse a weight that is negative or contradicts an earlier one."""
+        """Parse `token` as the literal's weight, and refuse a weight that contradicts an earlier one."""
         weight = self._numbers.read(token, line)
-        if weight.numerator < 0:
-            raise self.reporter.error(line, f"negative weights are not supported, found {quoted(token)}")
         earlier, earlier_line = self._given.setdefault(literal, (weight, line))
         if earlier is not weight and earlier != weight:
             raise self.reporter.error(line, f"literal {literal} has a different weight on line {earlier_line}")
 
-    def complete(self, variables: int, of_2020: bool) -> dict[int, Fraction]:
+    def complete(self, variables: int, of_2020: bool) -> dict[int, Weight]:
         """Return the weights of both literals of each weighted variable.
 
         `of_2020` is true if the header is in the 2020 competition's format. That matters only for `w` lines. In the
@@ -134,9 +151,13 @@ class Weights:
         negation weighs 1 - w, and a weight of -1 gives both literals the weight 1.
         """
         self._read_list(variables)
+        negated = {-literal for literal, _, _ in self.bare}
         for literal, token, line in self.bare:
             # In Cachet's notation, the weight -1 means that both literals have weight 1.
             if not of_2020 and literal > 0 and self._numbers.read(token, line) == -1:
+                if literal in negated:
+                    cause = f"in Cachet's notation -1 means no weight, but literal {-literal} has a 'w' line too"
+                    raise self.reporter.error(line, f"{cause}; write a negative weight on a 'c p weight' line")
                 self._set(-literal, b"1", line)
                 self._set(literal, b"1", line)
             else:
@@ -177,17 +198,17 @@ class Weights:
         for index, (token, line) in enumerate(tokens):
             self._set((index // 2 + 1) * (-1) ** index, token, line)
 
-    def _opposite_weights(self, of_2020: bool) -> dict[int, Fraction]:
+    def _opposite_weights(self, of_2020: bool) -> dict[int, Weight]:
         """Return the missing weights of the variables for which only one literal has been given a weight w.
 
         The other literal's weight depends on the kind of line that gave w:
 
         - After a `w` line in the 2020 format, it is 1, with a warning.
-        - After any other `w` line, it is 1 - w, as Cachet prescribes. An error is raised if w > 1.
+        - After any other `w` line, it is 1 - w, as Cachet prescribes. An error is raised unless 0 <= w <= 1.
         - After a `c p weight` line, it is 1 - w, with a warning. An error is raised unless 0 < w < 1.
         """
         bare = {literal for literal, _, _ in self.bare}
-        weights: dict[int, Fraction] = {}
+        weights: dict[int, Weight] = {}
         guesses: dict[str, list[int]] = {"1": [], "1 - w": []}
         for literal, (weight, line) in self._given.items():
             if -literal in self._given:
@@ -195,7 +216,7 @@ class Weights:
             if literal in bare and of_2020:
                 weights[-literal] = ONE
                 guesses["1"].append(line)
-            elif (weight <= 1) if literal in bare else (0 < weight < 1):
+            elif isinstance(weight, Fraction) and ((0 <= weight <= 1) if literal in bare else (0 < weight < 1)):
                 weights[-literal] = 1 - weight
                 if literal not in bare:
                     guesses["1 - w"].append(line)

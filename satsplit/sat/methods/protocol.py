@@ -50,7 +50,8 @@ class Job(TuningTask):
     """A formula to count, and what is wanted of the count.
 
     The formula that a method gets is one connected component. Its variables are numbered from 1, and it has no unit
-    clause, no XOR line and no clause that names a variable twice. It may have weights and a projection.
+    clause, no XOR line and no clause that names a variable twice. It may have weights and a projection. The one
+    exception is a network, which elimination and mini-buckets get whole, with its evidence as unit clauses.
     """
 
     structure: Structure
@@ -182,6 +183,8 @@ class Method(ABC):
     # Whether the method's survivors also have values for the existential variables. A method may set this only if the
     # projection variables determine those values, as the inputs of a circuit determine its gates.
     assigns_existential = False
+    # Whether the method's exact count was computed in doubles, so that only about twelve of its digits are right.
+    in_doubles = False
 
     def __init__(self, job: Job) -> None:
         """Keep the job. This must be cheap, since a method may never get a time slice."""

@@ -112,6 +112,7 @@ class Component:
         self.log_known_lower, self.log_known_upper = self._own_lower_bound(), self._own_upper_bound()
         self.log_known_estimate = self._own_estimate()
         self.portfolio, self.auditor, self.cubes = Portfolio(), None, []
+        self.job.structure.forget_factorings()
 
     # ---- Reading the tree
 
@@ -142,7 +143,8 @@ class Component:
     def log_upper_bound(self) -> float:
         """Return the logarithm of a proved upper bound on this component's count, or infinity if none is known.
 
-        Finite bounds come from exact counts, and from the union bound over all the cut sets or all the terms of a DNF.
+        Finite bounds come from exact counts, from mini-buckets, and from the union bound over all the cut sets or all
+        the terms of a DNF.
         """
         if isinstance(self.leaf, Exact):
             return self.leaf.log_count
@@ -181,7 +183,8 @@ class Component:
         return max(self.log_known_lower, self.portfolio.log_lower_bound, witnessed, *by_cubes)
 
     def _own_upper_bound(self) -> float:
-        return self.auditor.cut_sets.log_upper_bound if self.auditor and self.auditor.cut_sets else self.log_known_upper
+        by_cut_sets = self.auditor.cut_sets.log_upper_bound if self.auditor and self.auditor.cut_sets else math.inf
+        return min(self.log_known_upper, by_cut_sets)
 
     def _own_estimate(self) -> float:
         audited = self.auditor.log_estimate if self.auditor else -math.inf

@@ -34,6 +34,27 @@ def count_exactly_again(planner: Planner, component: Component) -> Decided | Non
     return _try_exact(component, budget * (policy.SUBPROBLEM_EFFORT if planner.effort.is_subproblem else 1))
 
 
+def count_by_diagram(planner: Planner, component: Component) -> Decided | None:
+    """Try to count a circuit or a projection by a decision diagram, before simplification has hidden the gates.
+
+    A formula with uneven weights gets the larger budget, since it is likely to be a fault tree or a network's
+    reliability. Their diagrams are mostly small, and their estimates are slow if the weights are extreme.
+    """
+    job = component.job
+    if component.shape.looks_random:
+        return None
+    budget = policy.WEIGHTED_DIAGRAM if job.formula.is_uneven else policy.DIAGRAM
+    budget *= policy.SUBPROBLEM_EFFORT if planner.effort.is_subproblem else 1
+    budget *= policy.DIAGRAM_WITHOUT_ESTIMATORS if job.method == "exact" else 1
+    return count_in_phase(planner, component, "diagram", budget)
+
+
+def count_in_phase(planner: Planner, component: Component, kind: str, budget: float) -> Decided | None:
+    """Run a phase that has only exact methods, for `budget` work units or the planner's own budget if that is less."""
+    leaf = component.portfolio.run(Phase(kind, min(budget, planner.effort.budget)), component.job)
+    return Decided([leaf]) if isinstance(leaf, Exact) else None
+
+
 def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | None:
     """Briefly try an estimator on the unsimplified component. If the estimator is cheap, simplifying would not pay.
 

@@ -34,6 +34,9 @@ def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
     root, counters = planner.root, planner.counters
     ends = list(root.ends())
     details = {} if planner.schedule.as_read else _details(root, ends)
+    if root.formula.is_signed:
+        # The methods' bounds are on the sum of the weights' sizes, and say nothing about such a count.
+        return Findings(details, if_not_reached="A count with negative or complex weights is never estimated.")
     if all(isinstance(end.leaf, Exact) for end in ends) and not counters.audits + counters.cases:
         return Findings(details)
     log_lower, log_upper = root.log_lower_bound(), root.log_upper_bound()
@@ -74,7 +77,7 @@ def _details(root: Component, ends: list[Component]) -> dict[str, Any]:
     estimator, or is still undecided.
     """
     removed = sum((node.reduced[1].removed for node in root.nodes() if node.reduced), Counter[str]())
-    largest = sorted((end for end in ends if end is not root), key=lambda end: -end.formula.variables)
+    largest = sorted((end for end in ends if end is not root or end.leaf), key=lambda end: -end.formula.variables)
     rows = [
         {
             "variables": end.formula.variables,

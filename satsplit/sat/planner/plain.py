@@ -21,11 +21,10 @@ from satsplit.sat.planner import policy
 from satsplit.sat.planner.component import Component
 from satsplit.sat.planner.outcomes import Decided, GaveUp, Reduced
 from satsplit.sat.planner.planner import Planner
+from satsplit.sat.planner.reducing import as_clauses
 from satsplit.sat.simplify.components import in_clauses
 from satsplit.sat.simplify.reduction import Reduction, outside_clauses
 from satsplit.sat.simplify.units import without_repeats
-from satsplit.sat.structure.terms import encode_terms
-from satsplit.sat.structure.xors import encode_xors
 
 logger = logging.getLogger(__name__)
 
@@ -39,7 +38,7 @@ def drop_free_variables(planner: Planner, whole: Component) -> Reduced:
     formula = whole.formula
     if formula.projection_size < formula.variables:
         raise InputError("method split cannot count a projection (c ind, c p show); use method auto")
-    formula = encode_xors(encode_terms(replace(formula, projection=None)))
+    formula = as_clauses(replace(formula, projection=None))
     if formula.log_total_weight == -math.inf or not np.diff(formula.starts).all():
         return Reduced(formula, Reduction([0]))
     free = outside_clauses(formula, np.zeros(formula.variables + 1, np.int8))

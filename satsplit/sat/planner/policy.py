@@ -26,6 +26,40 @@ SECOND_EXACT_FOR_SAMPLES = 0.3
 # case or a cube of a larger formula. The larger formula has usually had both budgets in full already.
 SUBPROBLEM_EFFORT = 0.25
 
+# ---- Elimination and mini-buckets
+
+# The number of literals from which a component is offered to elimination before the search's first try. On a smaller
+# one the search may finish first, and it gives more digits of a weighted count.
+ELIMINATED_FIRST = 20_000
+# The budget, in work units, for eliminating a component without weights, which the estimators seldom count faster.
+ELIMINATION = 0.4
+# The budget that replaces `ELIMINATION` for a weighted component, on which the estimators and their audit are slower,
+# and when samples or marginals are wanted.
+WEIGHTED_ELIMINATION = 2.0
+# The work units that each literal or table entry adds to the budget for elimination. A narrow formula of any size is
+# then always eliminated.
+ELIMINATION_PER_LITERAL = 1e-5
+# The budget, in work units, for eliminating a graphical model that mini-buckets cannot estimate quickly. The other
+# estimators do poorly on such a model, so a sure answer in this time is the better choice.
+LONG_ELIMINATION = 30.0
+# The budget, in work units, for computing mini-buckets of all sizes.
+MINI_BUCKETS = 4.0
+# The highest cost of replicates, in work units, at which the importance sampler of mini-buckets is accepted.
+MINI_BUCKET_COST_LIMIT = 20.0
+# The largest share of the cost of an exact elimination that mini-buckets may take, and again that their replicates may.
+MINI_BUCKET_SHARE = 0.15
+
+# ---- Decision diagrams
+
+# The budget, in work units, for the decision diagram of a component without uneven weights. Such a circuit most often
+# does arithmetic, and has no small diagram in any order.
+DIAGRAM = 0.1
+# The budget that replaces `DIAGRAM` for a component with uneven weights. The hardest of the Aralia fault trees
+# that the benchmarks use takes about half of it.
+WEIGHTED_DIAGRAM = 2.0
+# The factor by which the budget for a decision diagram is multiplied if no estimator may run.
+DIAGRAM_WITHOUT_ESTIMATORS = 4
+
 # ---- One estimator's try before simplification
 
 # The budget, in work units, for tuning an estimator on an unsimplified component that looks like a random formula. It

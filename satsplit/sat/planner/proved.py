@@ -61,7 +61,7 @@ def count_with_guarantee(planner: Planner, guarantee: Guarantee) -> Result:
     root, run = planner.root, planner.root.job.run
     factor, undecided = _exact_factor(root), planner.undecided
     if not undecided:
-        return exact_result(factor)
+        return exact_result(factor.real)
     job = root.job.on(_joined([component.formula for component in undecided]))
     solver = Oracle(job.formula, run.check, job.solver_xors())
     solver.open_cell()
@@ -70,7 +70,7 @@ def count_with_guarantee(planner: Planner, guarantee: Guarantee) -> Result:
     for component in undecided:
         component.counted_by = "enumeration" if few else "hashing"
     if few:
-        return exact_result(product([factor, solver.found]))
+        return exact_result(product([factor, solver.found]).real)
     logger.info("%s: there are more, so searching for the number of XORs that leaves so many", job.label)
     search = XorCountSearch(solver, seeds.stream(run.seed, "number of XORs"), math.log(solver.found))
     search.advance(math.inf)

@@ -2,20 +2,27 @@
 
 import logging
 
+from satsplit.sat.formula import Formula
 from satsplit.sat.planner import policy
 from satsplit.sat.planner.component import Component
 from satsplit.sat.planner.outcomes import Reduced
 from satsplit.sat.planner.planner import Planner
 from satsplit.sat.simplify.reduction import Reduction, split
+from satsplit.sat.structure.networks import encode_network
 from satsplit.sat.structure.terms import encode_terms
 from satsplit.sat.structure.xors import encode_xors
 
 logger = logging.getLogger(__name__)
 
 
+def as_clauses(formula: Formula) -> Formula:
+    """Return a formula with the same count, in which clauses replace any tables, DNF terms and XORs."""
+    return encode_xors(encode_terms(encode_network(formula)))
+
+
 def decompose(planner: Planner, whole: Component) -> Reduced:
-    """Encode any DNF terms and XORs as clauses, propagate the units, and separate the connected components."""
-    formula = encode_xors(encode_terms(whole.formula))
+    """Encode the formula as clauses, propagate the units, and separate the connected components."""
+    formula = as_clauses(whole.formula)
     reduction = split(formula, whole.job.run.check)
     _log(whole, "unit propagation", reduction)
     return Reduced(formula, reduction)
@@ -35,7 +42,8 @@ def simplify(planner: Planner, component: Component) -> Reduced:
 
     job, formula = component.job, component.formula
     logger.info("%s: simplifying %d variables and %d clauses", job.label, formula.variables, formula.clause_count)
-    planner.auditor_for(component).find_witness()
+    if not formula.is_signed:
+        planner.auditor_for(component).find_witness()
     budget = deep.budget_for(formula, len(formula.literals) / planner.literals_in_round)
     budget *= policy.SUBPROBLEM_EFFORT if planner.effort.is_subproblem else 1
     reduction = deep.simplify(formula, budget, job.run.check, sampling=job.sampling)

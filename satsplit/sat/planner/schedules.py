@@ -11,18 +11,28 @@ single component without a model makes the whole count zero and all further work
 import numpy as np
 
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.planner import cases, counting, dnf, plain, proved, reducing
+from satsplit.sat.planner import cases, counting, dnf, eliminating, plain, proved, reducing
 from satsplit.sat.planner.planner import Round, Schedule
 
+# Most easy formulas end in this round, within milliseconds.
+FIRST_ROUND = Round((reducing.decompose, eliminating.eliminate_if_large, counting.count_exactly))
+
 # The schedule for method="auto", "exact" and "hashing". The steps are the same for all three, but under "exact" and
-# "hashing" the portfolio runs fewer methods. There are two exceptions: "hashing" with epsilon and delta uses `PROVED`,
-# and "auto" on a formula in disjunctive normal form uses `DNF`.
+# "hashing" the portfolio runs fewer methods. The schedules below it are the exceptions.
 DEFAULT = Schedule(
     rounds=(
-        # Most easy formulas end in this round, within milliseconds.
-        Round((reducing.decompose, counting.count_exactly)),
-        # Try an estimator briefly before simplifying, because simplification can cost more than it saves.
-        Round((counting.estimate_unsimplified, reducing.simplify, counting.count_exactly_again)),
+        FIRST_ROUND,
+        Round(
+            (
+                eliminating.eliminate,  # while the tables that the clauses encode are still whole
+                counting.count_by_diagram,
+                eliminating.count_graphical_model,
+                counting.estimate_unsimplified,  # because simplification can cost more than it saves
+                reducing.simplify,
+                counting.count_exactly_again,
+                eliminating.eliminate,
+            )
+        ),
         # Only hard components reach this round. The smallest go first, so that more are decided by the time limit.
         Round(
             (
@@ -56,6 +66,22 @@ DNF = Schedule(
     rounds=(Round((dnf.count_exactly_if_small, dnf.propagate, dnf.tune_karp_luby)),), for_subproblems=DEFAULT
 )
 
+# The schedule for a network under method="auto" and "exact". Its tables are encoded as clauses only if it is too wide.
+NETWORK = Schedule(
+    rounds=(Round((eliminating.eliminate, eliminating.count_graphical_model)), *DEFAULT.rounds), for_subproblems=DEFAULT
+)
+
+# The schedule for negative or complex weights, which only the exact methods can count. It divides no component into
+# cases, since their counts may be rounded, and might then cancel.
+SIGNED = Schedule(
+    rounds=(
+        FIRST_ROUND,
+        Round((eliminating.eliminate, counting.count_by_diagram)),
+        Round((reducing.simplify, counting.count_exactly_again, eliminating.eliminate)),
+        Round((counting.count_projection, counting.run_portfolio_to_the_end), smallest_first=True),
+    )
+)
+
 
 def schedule_for(job: Job) -> Schedule:
     """Return the schedule for a job.
@@ -65,6 +91,10 @@ def schedule_for(job: Job) -> Schedule:
     formula = job.formula
     if job.method == "split":
         return PLAIN
+    if formula.is_signed:
+        return SIGNED
+    if formula.network is not None and not formula.xors:
+        return NETWORK
     # Use the DNF schedule only if the formula has nothing but terms and unit clauses. If it also has XORs or longer
     # clauses, the default schedule encodes its terms as clauses.
     is_dnf = formula.terms is not None and not formula.xors and (np.diff(formula.starts) <= 1).all()

@@ -4,17 +4,19 @@ The portfolio runs several methods by turns on one component. The planner runs t
 each phase a kind that suits the component. Each entry of `METHODS` lists the kinds of phase in which its method takes
 part, with the method's share of the work in each. Only the ratios of the shares matter.
 
-==============  =========================================================================================
-Kind of phase   When the planner runs it
-==============  =========================================================================================
-``exact``       Briefly on every component, before simplification and again after it
-``random``      On a component that looks like a random formula
-``small``       Before simplification, on a small component that does not look random
-``large``       Before simplification, on a large one
-``rare``        On a weighted component, for the models that contain none of its cut sets
-``projected``   After simplification, on a component with a projection
-``structured``  After simplification, on any other component
-==============  =========================================================================================
+===============  =========================================================================================
+Kind of phase    When the planner runs it
+===============  =========================================================================================
+``exact``        Briefly on every component, before simplification and again after it
+``elimination``  On a component without a projection, before simplification and again after it
+``diagram``      Before simplification, on a circuit or a component with a projection
+``random``       On a component that looks like a random formula
+``small``        Before simplification, on a small component that does not look random
+``large``        Before simplification, on a large one
+``rare``         On a weighted component, for the models that contain none of its cut sets
+``projected``    After simplification, on a component with a projection
+``structured``   After simplification, on any other component
+===============  =========================================================================================
 """
 
 from collections.abc import Mapping
@@ -76,6 +78,23 @@ METHODS = [
             "projected": 0.15,
         },
         patience=0.15,
+        allowed_under=("exact",),
+    ),
+    # Elimination knows its cost beforehand. In the phase "structured" it therefore waits until the search has spent
+    # about that much, and then finishes in one slice.
+    MethodEntry(
+        "elimination",
+        "satsplit.sat.methods.elimination.exact:Elimination",
+        shares={"elimination": 1.0, "structured": 0.9},
+        patience=0.5,
+        allowed_under=("exact",),
+    ),
+    # A decision diagram has its main try in a phase of its own. Its share of the projected phase is for the formulas
+    # that simplification has made easier.
+    MethodEntry(
+        "diagram",
+        "satsplit.sat.methods.diagram.method:DecisionDiagram",
+        shares={"diagram": 1.0, "projected": 0.1},
         allowed_under=("exact",),
     ),
     # Enumeration has a large share under a projection, since projected formulas often have few models. The models that

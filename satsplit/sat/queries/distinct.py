@@ -33,7 +33,7 @@ def draw_distinct(job: Job, plan: Plan, n: int) -> tuple[NDArray[np.bool_], bool
     """
     formula = job.formula
     projection = formula.projection_variables
-    if plan.known is not None and not formula.weights:
+    if plan.known is not None and not formula.is_weighted:
         # Limit `n` to the number of models. Without weights, the count is that number times the formula's constant
         # factor, and the total weight of all assignments is the same factor times `2**len(projection)`.
         log_models = plan.log_count - formula.log_total_weight + len(projection) * math.log(2)

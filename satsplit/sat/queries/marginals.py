@@ -154,13 +154,15 @@ class MarginalQuery:
 
     def _read_plan(self, plan: Plan) -> None:
         """Take the exact marginals from the plan, and list the components in which some are missing."""
-        assert isinstance(plan, Product)
         job = self._job
+        # A network that was counted whole is its own single component.
+        whole = [(Part(job.formula, np.arange(1, job.formula.variables + 1)[np.newaxis]), plan)]
+        parts = list(zip(plan.reduction.parts, plan.terms, strict=True)) if isinstance(plan, Product) else whole
         log_odds = known_log_odds(plan)
         is_missing = np.zeros(len(log_odds), bool)
         is_missing[: len(self._is_asked)] = self._is_asked
         is_missing &= np.isnan(log_odds)
-        for number, (part, term) in enumerate(zip(plan.reduction.parts, plan.terms, strict=True)):
+        for number, (part, term) in enumerate(parts):
             # One entry of `parts` may stand for several identical components. Row i of `part.names` has the numbers
             # that the variables of the i-th copy have in the whole formula. A variable is wanted if its marginal is
             # missing in any copy.

@@ -16,13 +16,13 @@ from satsplit.sat.queries import policy
 
 def verify(formula: Formula, models: NDArray[np.bool_], check: Callable[[], None]) -> None:
     """Raise `AssertionError` unless every row of `models` satisfies the formula. `check` raises at the time limit."""
-    bytes_per_literal = max(policy.VERIFIED_BYTES // max(len(formula.literals), 1), 1)
+    bytes_per_literal = max(policy.VERIFIED_BYTES // max(formula.size, 1), 1)
     batch = min(8 * bytes_per_literal, policy.LARGEST_BATCH)
     variables = np.abs(formula.literals) - 1
     negations = np.where(formula.literals < 0, 255, 0).astype(np.uint8)[:, np.newaxis]
 
     def satisfied(rows: NDArray[np.bool_]) -> Iterator[NDArray[np.uint8]]:
-        """Yield packed bits that say which rows satisfy each clause, each XOR, and the DNF if there is one."""
+        """Yield packed bits that say which rows satisfy each clause, each XOR, and any DNF or network."""
         values = np.packbits(rows.T, axis=1)
         if formula.clause_count:
             yield np.bitwise_or.reduceat(values[variables] ^ negations, formula.starts[:-1])
@@ -30,6 +30,8 @@ def verify(formula: Formula, models: NDArray[np.bool_], check: Callable[[], None
             yield np.bitwise_xor.reduce([values[x - 1] if x > 0 else ~values[-x - 1] for x in xor])
         if formula.terms is not None:
             yield np.packbits(formula.terms.holds(rows))
+        if formula.network is not None:
+            yield np.packbits(formula.network.holds(rows))
 
     for start in range(0, len(models), batch):
         check()

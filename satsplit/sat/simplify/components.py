@@ -9,11 +9,11 @@ original numbers of its variables.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.sat.arithmetic import Weight
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify import _scans, policy
 from satsplit.sat.simplify.tables import WORD_VARIABLES, word_tables
@@ -25,7 +25,7 @@ class Part:
 
     One `Part` can stand for several identical components. If it comes from the function `components`, its formula is in
     the form that the counting methods expect: it is connected, `formula.xors` is empty, and `formula.factor` is 1.
-    Every clause has at least two distinct variables, and weights are positive and only on projection variables. A
+    Every clause has at least two distinct variables, and weights are nonzero and only on projection variables. A
     `Part` from `in_clauses` need not be in that form.
     """
 
@@ -107,7 +107,7 @@ def in_clauses(formula: Formula) -> Part:
     return Part(renumbered, names[np.newaxis])
 
 
-def _renumbered_weights(formula: Formula, names: NDArray[np.int64], projection: list[int]) -> dict[int, Fraction]:
+def _renumbered_weights(formula: Formula, names: NDArray[np.int64], projection: list[int]) -> dict[int, Weight]:
     """Return the literal weights of a component's projection variables, under the component's own numbering.
 
     Variable v of the component is `names[v - 1]` in the formula, and `projection` lists the projection variables by

@@ -11,10 +11,10 @@ numeric factors and of components. Each technique is described in the C++ header
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
+from satsplit.sat.arithmetic import Weight
 from satsplit.sat.formula import ONE, Formula
 from satsplit.sat.simplify import policy
 from satsplit.sat.simplify._store import DEFINED, EXISTENTIAL, SUPPORT, Store
@@ -81,7 +81,7 @@ def simplify(
     """Simplify one component within about `budget` work units, and return the resulting factors and components.
 
     The formula must be like a component that the cheap simplifier, `reduction.split`, returns: it has no unit clause,
-    no variable twice in a clause, and only positive weights. `steps` is the schedule of techniques. `check` is called
+    no variable twice in a clause, and no weight of 0. `steps` is the schedule of techniques. `check` is called
     from time to time, and raises an exception when the run must stop. If `sampling` is true, the result also records
     how to restore the removed variables in a model. The variables in `kept` are not eliminated, though they may still
     be fixed or replaced by an equivalent literal.
@@ -141,7 +141,7 @@ def _reduction(store: Store, formula: Formula, check: Callable[[], None]) -> Red
     )
 
 
-def _move_removed_weights(removals: list[tuple[int, int]], weights: dict[int, Fraction]) -> list[Fraction]:
+def _move_removed_weights(removals: list[tuple[int, int]], weights: dict[int, Weight]) -> list[Weight]:
     """Take the removed variables out of `weights`, in place, and return the factors that they contribute to the count.
 
     Each entry of `removals` is a pair `(literal, representative)` for one removed variable. If `representative` is not

@@ -8,14 +8,13 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat.arithmetic import log
+from satsplit.sat.arithmetic import Weight, log
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.components import Part, components
 from satsplit.sat.simplify.tables import truth_table
@@ -35,7 +34,7 @@ class Reduction:
     needed only to rebuild models and marginals of the original formula.
     """
 
-    factors: list[int | Fraction]
+    factors: list[int | Weight]
     parts: list[Part] = field(default_factory=list)
     # The number of variables, clauses or literals that were removed, by kind of removal, such as "units" or "subsumed
     # clauses". These statistics are reported to the user.
@@ -44,7 +43,7 @@ class Reduction:
     free: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     # The weights of the free variables, by literal. Both literals of a variable are listed if either has an explicit
     # weight in the formula.
-    weights: dict[int, Fraction] = field(default_factory=dict)
+    weights: dict[int, Weight] = field(default_factory=dict)
     # A Boolean array whose entry v says whether unit propagation made variable v true. The entry is False both for a
     # variable that was made false and for one that was not assigned. The array also covers any new variables that
     # `deep.simplify` introduced.
@@ -56,7 +55,7 @@ class Reduction:
 
     @cached_property
     def log_factor(self) -> float:
-        """The natural logarithm of the product of `factors`."""
+        """The natural logarithm of the size of the product of `factors`."""
         return math.fsum(map(log, self.factors))
 
     def free_log_odds(self) -> NDArray[np.float64]:
@@ -98,7 +97,7 @@ def outside_clauses(formula: Formula, values: NDArray[np.int8]) -> Reduction:
     is_projected = formula.projection_mask()
     free = is_projected & (values == 0)
     free[np.abs(formula.literals)] = False
-    factors: list[int | Fraction] = [formula.factor]
+    factors: list[int | Weight] = [formula.factor]
     weights = {}
     for variable in {abs(literal) for literal in formula.weights}:
         if free[variable]:

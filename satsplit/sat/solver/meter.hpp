@@ -5,6 +5,7 @@
 // access to memory. The small numbers in statements such as `meter->work += 12 + 3 * size` are these estimates.
 // `oracle.py` converts ticks to work units, each of which takes about a second.
 #pragma once
+#include <cfenv>
 #include <cstdint>
 #include <stdexcept>
 
@@ -29,7 +30,11 @@ struct Meter {
         work += amount;
         if (work < next_check) return;
         next_check = work + TICKS_BETWEEN_CHECKS;
+        // The caller may be watching the floating-point flags for an underflow, and NumPy clears them.
+        std::fexcept_t flags;
+        std::fegetexceptflag(&flags, FE_ALL_EXCEPT);
         if (check(context) < 0) throw std::runtime_error("stopped");
+        std::fesetexceptflag(&flags, FE_ALL_EXCEPT);
     }
 
 private:

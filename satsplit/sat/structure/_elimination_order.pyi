@@ -7,6 +7,7 @@ class GreedyElimination:
     order: list[int]
     work: int
     width: int
+    is_too_wide: bool
     def __init__(
         self,
         variables: int,
@@ -15,6 +16,7 @@ class GreedyElimination:
         min_fill: bool,
         limit: int,
         check: Callable[[], None],
+        widest: int = ...,
     ) -> None: ...
     def depths(self) -> list[int]: ...
     def dissection_depths(self) -> list[int]: ...

@@ -35,9 +35,10 @@ cdef enum:
 cdef class GreedyElimination:
     """An elimination order by min-fill, or by minimum degree if `min_fill` is false. The constructor does the work.
 
-    No further variable is eliminated once `work`, the count of operations, reaches `limit`. The variables that are left
-    then form the last bag. The graph is always built in full, even if that alone exceeds `limit`. `check` is called
-    several times a second, and may raise an exception to abort the work.
+    No further variable is eliminated once `work`, the count of operations, reaches `limit`, or once the next variable
+    has more than `widest` neighbours. The variables that are left then form the last bag. The graph is always built in
+    full, even if that alone exceeds `limit`. `check` is called several times a second, and may raise an exception to
+    abort the work.
     """
 
     # Each variable's neighbours. Once a variable is eliminated, its list no longer changes, and the variable's bag
@@ -61,19 +62,22 @@ cdef class GreedyElimination:
     cdef object check
     cdef bint min_fill
     cdef readonly int64_t work
+    # Whether the work ended at a variable with more than `widest` neighbours.
+    cdef readonly bint is_too_wide
     # The width of the decomposition, which is `max(d + dense_count, r)`. Here d is the most neighbours that a variable
     # had when it was eliminated, and r is the number of variables that were never eliminated. `dense_count` is the
     # number of variables with over `DENSE_DEGREE` neighbours, which count as members of every bag.
     cdef readonly int width
 
     def __init__(
-        self, int variables, const int[::1] literals, const int64_t[::1] starts, bint min_fill, int64_t limit, check
+        self, int variables, const int[::1] literals, const int64_t[::1] starts, bint min_fill, int64_t limit, check,
+        size_t widest=DENSE_DEGREE
     ):
         self.min_fill, self.check = min_fill, check
         with nogil:
             self.build_graph(variables, literals, starts)
             self.remove_dense(variables)
-            self.eliminate(variables, limit)
+            self.eliminate(variables, limit, widest)
 
     cdef int build_graph(self, int variables, const int[::1] literals, const int64_t[::1] starts) except -1 nogil:
         """Build the primal graph, by joining the variables of each clause of at most `LONGEST_CLIQUE` literals."""
@@ -162,8 +166,8 @@ cdef class GreedyElimination:
         # each edge is halved to 16.
         return 16 * (degree * (degree - 1) - present) + degree
 
-    cdef int eliminate(self, int variables, int64_t limit) except -1 nogil:
-        """Eliminate the cheapest variable again and again, until none is left or the work reaches `limit`."""
+    cdef int eliminate(self, int variables, int64_t limit, size_t widest) except -1 nogil:
+        """Eliminate the cheapest variable again and again, until none is left or one of the two limits is met."""
         cdef priority_queue[pair[int64_t, int]] queue
         cdef int variable, other, third
         cdef int64_t queued
@@ -182,6 +186,9 @@ cdef class GreedyElimination:
             # the queue.
             if self.position[variable] >= 0 or queued != self.costs[variable]:
                 continue
+            if self.neighbours[variable].size() > widest:
+                self.is_too_wide = True
+                break
             self.position[variable] = self.order.size()
             self.order.push_back(variable)
             self.width = max(self.width, <int>self.neighbours[variable].size())

@@ -1,4 +1,9 @@
-"""The thresholds by which `shape.py` classifies a formula. The degree of a variable is the number of its clauses."""
+"""The thresholds by which `shape.py` classifies a formula, and the limits and budgets of `factoring.py`.
+
+The degree of a variable is the number of its clauses. A work unit is counted work that takes about a second.
+"""
+
+# ---- Shapes
 
 # The share of binary clauses, or of clauses on repeated sets of variables, that marks a formula as structured. A
 # formula looks random only if at most `STRUCTURED_SHARE` of its clauses are binary, and less than `STRUCTURED_SHARE` of
@@ -18,3 +23,48 @@ HIGH_DEGREE_RATIO = 4
 # variable most likely switches between two sub-formulas, and Markov moves then seldom pass from the models of one to
 # the models of the other.
 DOMINANT_SHARE = 0.1
+
+# ---- Factor graphs
+
+# The limit on the entries of all the tables that are recovered from a formula's clauses is `RECOVERED_ENTRIES`, plus
+# `RECOVERED_ENTRIES_PER_LITERAL` for each literal. A few long clauses need more than that, and suit the search better.
+RECOVERED_ENTRIES = 1 << 18
+# The number of recovered table entries that each literal allows. An encoded table has at least one literal for each of
+# its rows, so this suffices unless most rows are left out.
+RECOVERED_ENTRIES_PER_LITERAL = 32
+# The cap on the number of recovered table entries, which take 16 bytes each.
+MOST_RECOVERED_ENTRIES = 1 << 24
+
+# ---- Orders of elimination
+
+# The base budget, in work units, for one greedy order. A graph that needs more is large and wide.
+GREEDY = 0.05
+# The work units that each variable of each scope adds to `GREEDY`, so that a long and narrow graph is always finished.
+GREEDY_PER_LITERAL = 2e-6
+# The number of neighbours at which a greedy order is abandoned. No search brings such a width down to the 35 or so that
+# elimination can afford, and mini-buckets would give only a useless bound.
+WIDEST_GREEDY = 90
+# The number of table entries, for each scope of the core, below which an order is not improved. Finding another order
+# would then cost more than using this one.
+CHEAP_ENTRIES_PER_SCOPE = 2000
+# The largest product of a core's variables and scopes for which orders are annealed. A contraction tree takes a quarter
+# of a byte for each, and its rotations slow down with the number of variables.
+LARGEST_ANNEALED = 100_000_000
+# The least effort, in work units, of the first round of annealing. Less would be spent mostly on building the tree.
+FIRST_ANNEALING = 0.002
+# The effort of the first round of annealing for each scope, in work units, which pays for about a hundred sweeps.
+FIRST_ANNEALING_PER_SCOPE = 4e-6
+# The largest effort, in work units, of one round of annealing. Longer rounds seldom find anything more.
+LONGEST_ANNEALING = 1.5
+# The starting temperatures that the rounds of annealing take in turn. A sparse graph such as a pedigree needs a hot
+# start to leave its greedy order, whereas a dense one loses a good order at any but the coolest.
+HOTTEST = (0.3, 0.6, 0.15)
+# The temperature at which every round of annealing ends. Hardly any rotation that adds to the cost is then accepted.
+COLDEST = 0.07
+# The base-2 logarithm of the number of entries that elimination can visit in about a minute.
+AFFORDABLE_BITS = 36
+# The most that annealing is expected to take off the base-2 logarithm of a greedy order's cost. On pedigrees it takes
+# off up to 27. An order is not annealed if it would remain unaffordable even so.
+ANNEALING_GAIN_BITS = 36
+# The factor by which that expected gain shrinks with each round of annealing, so that a hopeless search ends early.
+GAIN_DECAY = 0.78

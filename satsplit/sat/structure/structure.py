@@ -19,6 +19,7 @@ from satsplit.sat.solver.oracle import Xor, xors_in_clauses
 from satsplit.sat.structure.shape import Shape
 
 if TYPE_CHECKING:
+    from satsplit.sat.structure.factoring import Factoring
     from satsplit.sat.structure.groups import ExactlyOneGroups
     from satsplit.sat.structure.netlist import Netlist
 
@@ -34,6 +35,20 @@ class Structure:
     def __init__(self, formula: Formula, check: Callable[[], None]) -> None:
         self.formula = formula
         self._check = check
+        self._factorings: dict[tuple[bool, bool], Factoring] = {}
+
+    def factoring(self, *, weighted: bool, for_marginals: bool) -> Factoring:
+        """Return the formula as a factor graph, with the best order that any method has yet found for it."""
+        from satsplit.sat.structure.factoring import Factoring
+
+        weighted &= bool(self.formula.weights)
+        if (key := (weighted, for_marginals)) not in self._factorings:
+            self._factorings[key] = Factoring(self.formula, self._check, weighted=weighted, for_marginals=for_marginals)
+        return self._factorings[key]
+
+    def forget_factorings(self) -> None:
+        """Free the factor graphs, which are large, unless a method still holds them."""
+        self._factorings = {}
 
     @cached_property
     def shape(self) -> Shape:

@@ -54,8 +54,7 @@ class GateModel(CostedModel):
         # A particle with this score satisfies all the constraints, and so gives a model of the formula.
         self.threshold = len(netlist.constraints)
         self._program = _compiled(netlist)
-        pairs = [(formula.weight(variable), formula.weight(-variable)) for variable in netlist.inputs]
-        self._probabilities = np.array([true * 2**64 // (true + false) for true, false in pairs], np.uint64)
+        self._probabilities = np.array([int(formula.probability(v) * 2**64) for v in netlist.inputs], np.uint64)
         self._variables = formula.variables
         self._log_gates_agree = (self.inputs - formula.projection_size) * math.log(2)
 

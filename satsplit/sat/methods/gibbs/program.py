@@ -123,9 +123,9 @@ def _probabilities(formula: Formula) -> Words | None:
     """
     probabilities = np.full(formula.variables, FAIR, np.uint64)
     for variable in {abs(literal) for literal in formula.weights}:
-        true, false = formula.weight(variable), formula.weight(-variable)
-        if true != false:
-            probabilities[variable - 1] = int(min(true, false) * FAIR / (true + false)) * 2 + (true < false)
+        if formula.weight(variable) != formula.weight(-variable):
+            true = formula.probability(variable)
+            probabilities[variable - 1] = int(min(true, 1 - true) * FAIR) * 2 + (2 * true < 1)
     return None if (probabilities == FAIR).all() else probabilities
 
 

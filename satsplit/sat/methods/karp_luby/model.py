@@ -16,15 +16,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.pilots.ladder import CostedModel
 from satsplit.sat import _cubes
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula, require_rows
+from satsplit.sat.methods.bounded import BoundedModel
 from satsplit.sat.solver.chains import NANOSECOND, ModelChains, true_log_odds
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, Population, join, whole_blocks
 from satsplit.splitting.record import Level
-from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
+from satsplit.splitting.stage import Stage
 
 # The largest number of blocks, of 64 draws each, that one call of `drawn` makes. It is large enough to spread the
 # overhead of Python, and small enough to keep the call's arrays small.
@@ -33,11 +33,9 @@ BLOCKS_PER_BATCH = 16
 OPERATIONS_PER_BLOCK = 5000
 
 
-class KarpLubyModel(CostedModel):
+class KarpLubyModel(BoundedModel):
     """The base class of the estimators for a CNF and for a DNF. A subclass makes and tests the draws."""
 
-    reports_work = False
-    bounded = True
     block = _cubes.LANES
 
     def __init__(self, formula: Formula, sets: Cubes) -> None:
@@ -75,22 +73,6 @@ class KarpLubyModel(CostedModel):
         size = BLOCKS_PER_BATCH * self.block
         return join(
             [Population(*self.drawn(batch, context)) for batch in np.split(picks, range(size, len(picks), size))]
-        )
-
-    def move(self, parents: Population, stage: Stage, context: Context) -> Population:
-        """Return the parents unchanged, since a single stage of independent draws needs no move."""
-        return parents
-
-    def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Make the stage's draws, and return a crossing whose estimate is their mean value.
-
-        The draws that are models of the formula are the survivors, weighted by their values.
-        """
-        draws = self.sample(stage.particles, stage, context)
-        hits = draws.take(draws.scores > 0)
-        survivors = Population(hits.states, np.full(len(hits), stage.goal), hits.scores)
-        return Crossing(
-            stage.goal, for_all_estimators(log_ratio(float(hits.scores.sum()), len(draws))), survivors, len(draws)
         )
 
 
@@ -168,9 +150,8 @@ class DnfModel(KarpLubyModel):
         # Entry v is variable v's probability of being true, times 2^64. Entry 0 is unused.
         self._probabilities = np.full(formula.variables + 1, 1 << 63, np.uint64)
         for variable in {abs(literal) for literal in formula.weights}:
-            true, false = formula.weight(variable), formula.weight(-variable)
-            odds = true.numerator * false.denominator, false.numerator * true.denominator
-            self._probabilities[variable] = (odds[0] << 64) // sum(odds)
+            top, bottom = formula.probability(variable).as_integer_ratio()
+            self._probabilities[variable] = (top << 64) // bottom
 
     def check_particles(self, population: Population) -> None:
         states = population.states

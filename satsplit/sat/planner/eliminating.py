@@ -1,0 +1,81 @@
+"""The planner's steps that count a component as a factor graph, by elimination or by mini-buckets.
+
+They come before simplification, which would break up the tables that the clauses encode. Elimination predicts its cost,
+so a step runs it only if that is within the step's budget.
+"""
+
+import logging
+import math
+
+from satsplit.results.notation import readable_exp
+from satsplit.sat.plan.tree import Estimated, Exact
+from satsplit.sat.planner import policy
+from satsplit.sat.planner.component import Component
+from satsplit.sat.planner.counting import count_in_phase
+from satsplit.sat.planner.outcomes import Decided, GaveUp
+from satsplit.sat.planner.planner import Planner
+from satsplit.sat.structure.networks import can_encode
+
+logger = logging.getLogger(__name__)
+
+
+def eliminate_if_large(planner: Planner, component: Component) -> Decided | None:
+    """Eliminate a component of at least `policy.ELIMINATED_FIRST` literals, before the search has its first try.
+
+    On a long and narrow formula, elimination takes linear time and memory, and the search takes far more.
+    """
+    return eliminate(planner, component) if len(component.formula.literals) >= policy.ELIMINATED_FIRST else None
+
+
+def eliminate(planner: Planner, component: Component) -> Decided | None:
+    """Count a component by elimination, if that is about as quick as an estimate would be."""
+    formula = component.formula
+    budget = policy.WEIGHTED_ELIMINATION if formula.is_weighted or component.job.sampling else policy.ELIMINATION
+    budget *= policy.SUBPROBLEM_EFFORT if planner.effort.is_subproblem else 1
+    return _eliminated(planner, component, budget + policy.ELIMINATION_PER_LITERAL * formula.size)
+
+
+def count_graphical_model(planner: Planner, component: Component) -> Decided | GaveUp | None:
+    """Count a graphical model that `eliminate` found too wide, by mini-buckets or by a longer elimination.
+
+    A component is a graphical model if it is a network, or if it has parameter variables. Return None for any other, and
+    if both methods would take too long. An upper bound on the count is recorded even then. A network that is too large
+    to encode as clauses has no other method, so it is eliminated whatever that costs.
+    """
+    job, formula = planner.job_for(component), component.formula
+    if formula.projection is not None or formula.is_signed or planner.effort.is_subproblem:
+        return None
+    if job.method not in ("auto", "exact") or not (formula.weights or formula.network is not None):
+        return None
+    factoring = job.structure.factoring(weighted=True, for_marginals=job.marginals)
+    is_last_resort = formula.network is not None and not can_encode(formula.network)
+    if factoring.order is not None and (formula.network is not None or factoring.factors.folded):
+        limit = math.inf if is_last_resort else policy.LONG_ELIMINATION
+        # Exact samples and marginals are worth more than an estimator's, so elimination goes first if they are wanted.
+        if (job.sampling or job.method == "exact") and (decided := _eliminated(planner, component, limit)):
+            return decided
+        if job.method == "auto" and (decided := _sampled(planner, component) or _eliminated(planner, component, limit)):
+            return decided
+    return GaveUp("it is too wide to eliminate, and too large to encode as clauses") if is_last_resort else None
+
+
+def _eliminated(planner: Planner, component: Component, budget: float) -> Decided | None:
+    return count_in_phase(planner, component, "elimination", budget)
+
+
+def _sampled(planner: Planner, component: Component) -> Decided | None:
+    """Bound a component by mini-buckets, and return their estimator if it is quick enough."""
+    from satsplit.sat.methods.elimination.mini_buckets import MiniBuckets
+    from satsplit.sat.structure.factoring import COST_PER_TICK
+
+    job = planner.job_for(component)
+    factoring = job.structure.factoring(weighted=True, for_marginals=job.marginals)
+    # An estimate must take well under the time of the exact count, which costs about half a tick for each entry.
+    share = policy.MINI_BUCKET_SHARE * COST_PER_TICK * factoring.entries / 2
+    method = MiniBuckets(job, factoring, min(policy.MINI_BUCKETS, share), min(policy.MINI_BUCKET_COST_LIMIT, share))
+    tuned = method.finish(policy.MINI_BUCKETS + policy.MINI_BUCKET_COST_LIMIT)
+    component.log_known_upper = method.log_upper_bound
+    logger.info("%s: mini-buckets prove that its count is at most %s", job.label, readable_exp(method.log_upper_bound))
+    if method.log_upper_bound == -math.inf:
+        return Decided([Exact(0, method)])
+    return Decided([Estimated(tuned, method)]) if tuned and tuned.settled else None
