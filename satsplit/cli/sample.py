@@ -43,7 +43,7 @@ def run(
     if network is None:
         rows = (np.where(model, variables, -variables).tolist() for model in models)
     else:
-        rows = (network.values(model[np.newaxis])[0].tolist() for model in models)
+        rows = (network.values(model).tolist() for model in models)
     how = "exactly" if exact else "nearly"
     if as_json:
         print(json.dumps({"seed": seed, "uniform": how, "warnings": formula.warnings, "samples": list(rows)}))

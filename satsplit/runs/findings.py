@@ -60,3 +60,5 @@ class Findings:
     combined: CombinedEstimate | None = None
     # A sentence that ends the result's message if no particle reached the event.
     if_not_reached: str = ""
+    # The whole message for a planner that gave up for a reason of its own, in place of one about particles.
+    if_given_up: str = ""

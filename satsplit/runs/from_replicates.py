@@ -122,6 +122,8 @@ def _not_reached(result: Result, outcome: Outcome, run: Run, advice: str, findin
     if limit := LIMITS.get(outcome.stopped_by):
         cause = f"{outcome.unfinished} when {limit} ended the run"
         advice = _advice_after_limit(outcome)
+    elif findings.if_given_up:
+        return replace(result, message=findings.if_given_up)
     elif findings.log_lower_bound == -math.inf:
         cause += ", which does not prove it impossible"
     curve, log_scale = result.tail, outcome.log_scale

@@ -113,7 +113,7 @@ def log_probability(log_odds: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _complex_product(factors: list[Number]) -> Complex:
     """Return the product of real and complex numbers, which is exact or rounded by the same rule as in `product`."""
-    parts = [part for factor in factors for part in (factor.real, factor.imag)]
+    parts: list[Any] = [part for factor in factors for part in (factor.real, factor.imag)]
     is_exact = not any(isinstance(part, Decimal) for part in parts)
     if is_exact and sum(part.denominator.bit_length() - 1 for part in parts) <= 2 * EXACT_BITS:
         return reduce(Complex.__mul__, factors, Complex(1, 0))

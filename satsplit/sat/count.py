@@ -339,8 +339,6 @@ def _unused_keywords(algorithm: str, guarantee: Guarantee | None, given: Mapping
 
 def _advice(job: Job) -> str:
     """Return what the user should try if the estimate fails. The advice names only methods that accept this formula."""
-    if job.formula.is_signed:
-        return "no exact method could finish this formula"
     if job.method == "auto":
         return "try method exact or hashing" if request.suits_hashing(job.formula) else "try method exact"
     if job.run.settings.particles or job.run.settings.sweeps:

@@ -50,22 +50,26 @@ class Network:
         names = (f"{variable}={value}" for variable, size in enumerate(self.domains.tolist()) for value in range(size))
         return dict(enumerate(names, 1))
 
-    def values(self, rows: NDArray[np.bool_]) -> NDArray[np.int64]:
-        """Return the value of each network variable in each model, given the models as rows of Boolean variables."""
-        indicators = np.nonzero(rows[:, : self.indicator_starts[-1]])[1]
-        return indicators.reshape(len(rows), len(self.domains)) - self.indicator_starts[:-1]
+    def values(self, model: NDArray[np.bool_]) -> NDArray[np.int64]:
+        """Return the value of each network variable in a model, which has an entry for each Boolean variable."""
+        return np.flatnonzero(model[: self.indicator_starts[-1]]) - self.indicator_starts[:-1]
 
     def holds(self, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Return whether each row has exactly one true indicator for each variable, and selects no entry that is 0."""
+        """Return whether each row has one true indicator for each variable, and selects no entry that is 0."""
         starts = self.indicator_starts
-        is_valid = (np.add.reduceat(rows[:, : starts[-1]], starts[:-1], axis=1, dtype=np.int32) == 1).all(axis=1)
-        values = self.values(rows[is_valid])
-        is_positive = np.ones(len(values), bool)
-        for scope, entries in self.tables():
-            if not entries.all():
-                index = np.zeros(len(values), np.int64)
-                for variable in scope:
-                    index = index * self.domains[variable] + values[:, variable]
-                is_positive &= entries[index] > 0
-        is_valid[is_valid] = is_positive
+        indicators = rows[:, : starts[-1]]
+        is_valid = (np.add.reduceat(indicators, starts[:-1], axis=1, dtype=np.int32) == 1).all(axis=1)
+        values = np.nonzero(indicators[is_valid])[1].reshape(-1, len(self.domains)) - starts[:-1]
+        offsets = np.pad(np.cumsum(values[:, self.scope_variables] * self._strides, axis=1), ((0, 0), (1, 0)))
+        is_valid[is_valid] = self.entries[self.entry_starts[:-1] + np.diff(offsets[:, self.scope_starts])].all(axis=1)
         return is_valid
+
+    @cached_property
+    def _strides(self) -> NDArray[np.int64]:
+        """For each item of `scope_variables`, the distance between entries that differ by 1 in that variable."""
+        strides = np.ones(len(self.scope_variables), np.int64)
+        from_end = self.scope_starts[1:].repeat(np.diff(self.scope_starts)) - np.arange(len(strides))
+        for distance in range(2, from_end.max(initial=0) + 1):
+            places = np.flatnonzero(from_end == distance)
+            strides[places] = strides[places + 1] * self.domains[self.scope_variables[places + 1]]
+        return strides

@@ -59,7 +59,7 @@ def test_lines_of_the_newer_competitions(run, file):
     code, out, err = run("count", file("c t mc\nc r originUrl/doi 10.1/2\np cnf 2 1\n1 2 0\n"), "--format", "mc")
     assert (code, err) == (0, "") and out.endswith("c s exact arb int 3\n")
     code, _, err = run("count", file("c t amc-complex\np cnf 1 0\nc p weight 1 0.5+0.5i 0\n"))
-    assert code == 2 and "line 1" in err
+    assert code == 2 and "line 3: literal -1 needs a weight too" in err
 
 
 def test_marginals_as_a_table_and_as_json(run, file):
@@ -100,3 +100,39 @@ def test_sample_says_how_uniform_it_is(run, file):
     assert "exactly in proportion to their weights" in run("sample", file(SMALL), "--seed", 1)[2]
     wide = ROOT / "data" / "latin-6.cnf"
     assert json.loads(run("sample", wide, "--json", "--seed", 1)[1])["uniform"] == "nearly"
+
+
+NETWORK = "BAYES\n2\n2 3\n2\n1 0\n2 0 1\n2\n0.25 0.75\n6\n0.5 0.5 0\n0.1 0.2 0.7\n"
+
+
+def test_a_uai_model_with_evidence_in_the_competitions_formats(run, file, tmp_path):
+    (evidence := tmp_path / "seen.evid").write_text("1 1 2\n")
+    model = file(NETWORK), "--evidence", str(evidence)
+    assert run("count", *model, "--format", "uai") == (0, "PR\n-0.279840696594\n", "")
+    assert run("count", model[0], "--format", "uai") == (0, "PR\n0\n", "")
+    assert run("marginals", *model, "--format", "uai") == (0, "MAR\n2 2 0 1 3 0 0 1\n", "")
+    assert run("sample", *model, "-n", "2")[:2] == (0, "1 2\n1 2\n")
+    assert "2 variables, 5 values, 2 tables" in run("count", *model)[1] and "1=2" in run("marginals", *model)[1]
+
+
+@pytest.mark.parametrize(
+    ("weight", "lines"),
+    [
+        ("-1.1", ["c s type wmc", "c s neglog10-estimate -1", "c s exact arb frac -1/10"]),
+        ("-1", ["c s type wmc", "c s log10-estimate -inf", "c s exact arb frac 0"]),
+        (
+            "9-0.1i",
+            [
+                "c s type amc-complex",
+                "c s log10-estimate-real 1",
+                "c s neglog10-estimate-imag -1",
+                "c s exact double prec-sci 1.000000000000000e+01-1.000000000000000e-01i",
+            ],
+        ),
+    ],
+)
+def test_negative_zero_and_complex_counts_in_the_competitions_format(run, file, weight, lines):
+    path = file(f"p cnf 1 0\nc p weight 1 {weight} 0\nc p weight -1 1 0\n")
+    code, out, _ = run("count", path, "--format", "mc")
+    assert code == 0 and [line for line in out.splitlines() if line[:3] != "c o"] == ["s SATISFIABLE", *lines]
+    assert run("count", path, "--format", "uai")[:2] == (2, "")

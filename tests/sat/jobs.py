@@ -8,11 +8,19 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
 from satsplit.sat.methods import policy
 from satsplit.sat.methods.protocol import Job, Status
-from satsplit.sat.planner import counting, schedules
+from satsplit.sat.planner import counting, eliminating, schedules
 from satsplit.sat.planner.planner import Planner
 from satsplit.sat.portfolio import methods
 from satsplit.sat.simplify import deep
 from satsplit.sat.simplify.reduction import split
+
+# The steps that count a formula as a factor graph or by a decision diagram.
+BY_STRUCTURE = (
+    eliminating.eliminate_if_large,
+    eliminating.eliminate,
+    eliminating.count_graphical_model,
+    counting.count_by_diagram,
+)
 
 
 @contextmanager
@@ -40,6 +48,7 @@ def leave_only(name, monkeypatch):
     (entry,) = (entry for entry in methods.METHODS if entry.name == name)
     shares = dict.fromkeys(("random", "structured", "projected"), 1.0)
     monkeypatch.setattr(methods, "METHODS", [replace(entry, shares=shares)])
+    skip_steps(monkeypatch, eliminating.count_graphical_model)
     if name == "hashing":  # It waits for another method to show that there are many models.
         monkeypatch.setattr(Status, "log_hint", math.log(policy.WORTH_HASHING))
 
@@ -59,4 +68,4 @@ def skip_steps(monkeypatch, *skipped):
 
 def simplify_first(monkeypatch):
     """Let no method run before simplification."""
-    skip_steps(monkeypatch, counting.count_exactly, counting.estimate_unsimplified)
+    skip_steps(monkeypatch, counting.count_exactly, counting.estimate_unsimplified, *BY_STRUCTURE)

@@ -70,10 +70,16 @@ public:
     void add(Words& into, Value term) override {
         int64_t top = std::max(end_of(into), end_of(term));
         int64_t bottom = std::max<int64_t>(std::min(int32_t(into[0]), int32_t(term[0])), top - int64_t(most_digits));
-        result.assign(1, uint32_t(bottom));
-        uint64_t carry = 0;
-        for (int64_t place = bottom; place <= top; place++, carry >>= 32)
-            result.push_back(uint32_t(carry += digit(into, place) + digit(term, place)));
+        result.assign(top - bottom + 2, 0);
+        result[0] = uint32_t(bottom);
+        for (Value number : {Value(into), term}) {
+            // Digit i of the number belongs at index `i + shift` of the result. Any below the precision are dropped.
+            int64_t shift = int32_t(number[0]) - bottom, index = std::max<int64_t>(1, 1 - shift);
+            uint64_t carry = 0;
+            for (; index < int64_t(number.size()); index++, carry >>= 32)
+                result[index + shift] = uint32_t(carry += uint64_t(result[index + shift]) + number[index]);
+            for (; carry; index++, carry >>= 32) result[index + shift] = uint32_t(carry += result[index + shift]);
+        }
         meter->work += 12 + 2 * result.size();
         store_result(into);
     }
@@ -91,9 +97,6 @@ private:
     // Returns the place just above the number's highest digit. The digit at place p is worth 2^(32 p).
     static int64_t end_of(Value number) { return int32_t(number[0]) + int64_t(number.size()) - 1; }
 
-    static uint64_t digit(Value number, int64_t place) {
-        return place >= int32_t(number[0]) && place < end_of(number) ? number[place - int32_t(number[0]) + 1] : 0;
-    }
 
     // Copies `result` to `into`, without the zero digits at either end and without any digits beyond the precision.
     void store_result(Words& into) {

@@ -1,5 +1,7 @@
 """Chooses the algebra in which an exact method computes, and reads the count, samples and marginals from it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from decimal import Decimal

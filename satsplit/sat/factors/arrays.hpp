@@ -22,12 +22,17 @@ namespace satsplit {
 struct Exact {
     // The algebra of the elimination that this thread is running, and its constant 1.
     static inline thread_local Algebra* algebra;
+    static inline thread_local Words unit;
     Words words;
+
+    static void use(Algebra* chosen) { (algebra = chosen)->set_one(unit); }
 
     explicit operator bool() const { return !words.empty(); }
     Exact& operator*=(const Exact& factor) {
-        if (!factor) words.clear();
-        else if (*this) algebra->multiply(words, factor.words);
+        // Most factors are the 1 of a satisfied clause, and comparing is much quicker than multiplying.
+        if (!*this || factor.words == unit) return *this;
+        if (!factor || words == unit) words = factor.words;
+        else algebra->multiply(words, factor.words);
         return *this;
     }
     Exact& operator+=(const Exact& term) {
@@ -39,13 +44,8 @@ struct Exact {
 
 template <class Number>
 Number one() {
-    if constexpr (std::is_same_v<Number, Exact>) {
-        Exact made;
-        Exact::algebra->set_one(made.words);
-        return made;
-    } else {
-        return 1;
-    }
+    if constexpr (std::is_same_v<Number, Exact>) return Exact{Exact::unit};
+    else return 1;
 }
 
 // The exception that ends a computation in doubles, so that it can be done again in `Scaled` numbers.

@@ -82,9 +82,9 @@ private:
     // The size of a message, in entries, from which it is not stored if its parent can sum it out as it is made.
     static constexpr double LARGE_MESSAGE = 1 << 12;
     // The cost in ticks of a step, of reading an entry of a bucket, and of writing an entry of a message.
-    static constexpr double TICKS_PER_STEP = 500, TICKS_PER_READ = 0.2, TICKS_PER_WRITE = 0.3;
+    static constexpr double TICKS_PER_STEP = 500, TICKS_PER_READ = 0.25, TICKS_PER_WRITE = 0.35;
     // The cost of a bucket's marginals, as a multiple of the cost of its message.
-    static constexpr double DOWNWARD_FACTOR = 2.5;
+    static constexpr double DOWNWARD_FACTOR = 3;
 
     const FactorGraph& graph;
     const Query query;
@@ -127,6 +127,7 @@ private:
             if (query == COUNT) absorb_child(bucket);
             if (separator.empty()) continue;
             Bucket& parent = buckets[bucket.parent = position[separator[0]]];
+            adopt_twin(bucket, parent);
             parent.children.push_back(int(index));
             parent.separator.insert(parent.separator.end(), separator.begin() + 1, separator.end());
             parent.is_conditional |= bucket.is_conditional;
@@ -150,6 +151,19 @@ private:
         bucket.summed.insert(bucket.summed.begin(), child.summed.begin(), child.summed.end());
         bucket.size = child.size;
         child = Bucket();
+    }
+
+    // If an earlier child of `parent` has the same large separator as `bucket`, makes it a child of `bucket` instead.
+    // Many such messages, as a complete bipartite graph has, are then multiplied as they are made, and not all stored.
+    void adopt_twin(Bucket& bucket, Bucket& parent) {
+        if (bucket.message_size < LARGE_MESSAGE) return;
+        auto is_twin = [&](int other) {
+            return buckets[other].separator == bucket.separator && buckets[other].is_conditional == bucket.is_conditional;
+        };
+        auto twin = std::find_if(parent.children.rbegin(), parent.children.rend(), is_twin);
+        if (twin == parent.children.rend()) return;
+        bucket.children.push_back(*twin);
+        parent.children.erase(twin.base() - 1);
     }
 
     // Puts the buckets in depth-first postorder, leaving out those that were absorbed. Of two siblings, the one whose

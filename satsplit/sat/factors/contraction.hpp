@@ -7,6 +7,7 @@
 // long as it stays valid. The arithmetic is thus a loop over a few contiguous arrays, which the compiler vectorises.
 #pragma once
 #include "arrays.hpp"
+#include "spreading.hpp"
 
 namespace satsplit {
 
@@ -61,7 +62,7 @@ public:
 private:
     // The number of entries that a block should have at least, to outweigh the stepping between blocks, and at most, so
     // that a few blocks fit in the first-level cache.
-    static constexpr int SMALLEST_BLOCK = 256, LARGEST_BLOCK = 1024;
+    static constexpr int SMALLEST_BLOCK = 512, LARGEST_BLOCK = 2048;
     // The size of the smallest product for which small operands are merged.
     static constexpr double SMALLEST_MERGING = 1 << 12;
     // A merged operand is at least this many times smaller than the product, and has at most `LARGEST_MERGED` entries.
@@ -84,8 +85,8 @@ private:
         enum { CONSTANT, CONTIGUOUS, SPREAD } kind;
         // The operand's first entry in the current block.
         Number* at;
-        // For a spread operand, entry i of the block is `at[offsets[i]]`.
-        std::vector<int> offsets;
+        // For a spread operand, the offsets from `at` of the block's entries.
+        Spreading spreading;
         // For a spread input, the blocks that were spread out, and the value of `at` for each.
         std::vector<Number> buffers;
         const Number* buffered[MOST_BUFFERS];
@@ -138,17 +139,30 @@ private:
         return merged;
     }
 
+    // Chooses the order in which the variables of `scope` before `split` are stepped. Those that are not `kept` in the
+    // first target go fastest, so that each of its blocks is finished while it is in the cache. The others go by the
+    // number of spread inputs that read them, so that a block which has been spread out stays valid for long.
+    void order_outer(const Scope& scope, size_t split, const Operands& inputs, Span kept) {
+        outer.assign(scope.rend() - split, scope.rend());
+        if (split < 2) return;
+        std::vector<int> readers(split);
+        auto reads = [](Span read, int variable) { return std::find(read.begin(), read.end(), variable) != read.end(); };
+        for (const auto& input : inputs) {
+            auto inner = std::count_if(scope.begin() + split, scope.end(), [&](int v) { return reads(input.scope, v); });
+            for (size_t place = 0; place < split && inner && size_t(inner) < scope.size() - split; place++)
+                readers[place] += reads(input.scope, scope[place]);
+        }
+        auto rank = [&](int variable) {
+            return reads(kept, variable) ? readers[std::find(scope.begin(), scope.end(), variable) - scope.begin()] : -1;
+        };
+        std::stable_sort(outer.begin(), outer.end(), [&](int one, int other) { return rank(one) < rank(other); });
+    }
+
     // Prepares the cursors and the outer variables for blocks over the variables of `scope` from `split` on.
     void open(const Scope& scope, size_t split, int block, const Operands& inputs, const Operands& targets) {
         size_t operands = inputs.size() + targets.size();
         if (cursors.size() < operands) cursors.resize(operands);
-        // The variables that the first target lacks are stepped fastest, so that each of its blocks is finished while
-        // it is in the cache.
-        Span kept = targets[0].scope;
-        outer.assign(scope.rend() - split, scope.rend());
-        std::stable_partition(outer.begin(), outer.end(), [&](int variable) {
-            return std::find(kept.begin(), kept.end(), variable) == kept.end();
-        });
+        order_outer(scope, split, inputs, targets[0].scope);
         counters.assign(split, 0);
         strides.assign(split * operands, 0);
         for (size_t index = 0; index < operands; index++) {
@@ -158,19 +172,15 @@ private:
             while (inner < unread && position[operand.scope[unread - 1 - inner]] >= position[scope[split]]) inner++;
             cursor.kind = !inner ? Cursor::CONSTANT : inner == scope.size() - split ? Cursor::CONTIGUOUS : Cursor::SPREAD;
             cursor.at = operand.entries;
-            cursor.offsets.assign(1, 0);
+            cursor.spreading.clear();
             int64_t stride = 1;
             for (size_t place = scope.size(); place--;) {
                 int variable = scope[place];
                 bool reads = unread && operand.scope[unread - 1] == variable;
                 if (place < split && reads)
                     strides[(std::find(outer.begin(), outer.end(), variable) - outer.begin()) * operands + index] = stride;
-                if (place >= split && cursor.kind == Cursor::SPREAD) {
-                    size_t period = cursor.offsets.size();
-                    cursor.offsets.resize(period * domains[variable]);
-                    for (size_t at = period; at < cursor.offsets.size(); at++)
-                        cursor.offsets[at] = cursor.offsets[at - period] + int(reads * stride);
-                }
+                if (place >= split && cursor.kind == Cursor::SPREAD)
+                    cursor.spreading.add_variable(domains[variable], int(reads * stride));
                 if (reads) stride *= domains[variable], unread--;
             }
             if (cursor.kind != Cursor::SPREAD) continue;
@@ -241,10 +251,8 @@ private:
         if (cursor.kind == Cursor::CONTIGUOUS) return cursor.at;
         for (int slot = 0; slot < MOST_BUFFERS; slot++)
             if (cursor.buffered[slot] == cursor.at) return cursor.buffers.data() + slot * block;
-        Number* __restrict buffer = cursor.buffers.data() + term % MOST_BUFFERS * block;
-        const Number* from = cursor.buffered[term % MOST_BUFFERS] = cursor.at;
-        const int* offsets = cursor.offsets.data();
-        for (int index = 0; index < block; index++) buffer[index] = from[offsets[index]];
+        Number* buffer = cursor.buffers.data() + term % MOST_BUFFERS * block;
+        cursor.spreading.spread(cursor.buffered[term % MOST_BUFFERS] = cursor.at, buffer);
         return buffer;
     }
 
@@ -270,7 +278,7 @@ private:
         if (target.kind == Cursor::CONTIGUOUS) {
             for (int index = 0; index < block; index++) at[index] += terms[index];
         } else if (target.kind == Cursor::SPREAD) {
-            for (int index = 0; index < block; index++) at[target.offsets[index]] += terms[index];
+            for (int index = 0; index < block; index++) at[target.spreading.offsets[index]] += terms[index];
         } else {
             // Eight separate sums can be vectorised, where a single one would have to wait for each addition.
             Number sums[8] = {};

@@ -107,6 +107,10 @@ private:
     // The number of samples whose offsets into a table are computed together, in a loop that can be vectorised.
     static constexpr int64_t SAMPLES_AT_ONCE = 256;
 
+    // The total to which a separator's marginal is scaled on the way down. It is large, so that the least likely
+    // assignments do not underflow, but leaves room for the division by a small upward message.
+    static constexpr double DOWNWARD_TOTAL = 0x1p400;
+
     const FactorGraph& graph;
     const Domains& domains;
     const BucketTree& tree;
@@ -221,14 +225,14 @@ private:
         for (size_t value = 0; value < of_variable.size(); value++) total += arrays[0].data()[value];
         Scaled factor = weight / total;
         for (size_t value = 0; value < of_variable.size(); value++) of_variable[value] += factor * arrays[0].data()[value];
+        Number lift = Number(DOWNWARD_TOTAL / total);
         size_t next = 1;
         for (int child : bucket.children) {
             Number *down = arrays[next].data(), *up = messages[child].data();
             size_t size = size_t(tree.buckets[child].message_size);
             // Where the child's message is 0, so is the marginal, and any divisor will do.
-            for (size_t at = 0; at < size; at++) down[at] /= up[at] ? up[at] : Number(1);
+            for (size_t at = 0; at < size; at++) down[at] = down[at] * lift / (up[at] ? up[at] : Number(1));
             require_range<Number>();
-            rescale(down, size);
             std::swap(messages[child], arrays[next++]);
         }
         for (size_t each = 0; next < arrays.size(); each++, next++) {
@@ -251,6 +255,8 @@ private:
         // Entry `value * count + s` is the weight of that value in sample `first + s`.
         std::vector<Number> products(size * count, 1), of_sample(size);
         for (const auto& input : inputs_of(bucket)) {
+            // The message of an adopted twin does not depend on this variable.
+            if (input.scope[0] != variable) continue;
             meter->spend(20 + count * (size + input.scope.size()));
             int64_t stride = select_entries(input.scope, domains, samples, first, count, offsets);
             for (int value = 0; value < size; value++)

@@ -15,7 +15,7 @@ inline Scaled count_rounded(const Recovery& recovery, const BucketTree& tree, Me
 // Returns the count as a value of `algebra`, with the algebra's weights. The recovery must have been made without any.
 inline Words count_in_algebra(const Recovery& recovery, const BucketTree& tree, Algebra* algebra, Meter* meter) {
     if (!recovery.graph.constant) return {};
-    Exact::algebra = algebra;
+    Exact::use(algebra);
     std::vector<std::vector<Exact>> weights(recovery.graph.domains.size());
     for (int literal = 2, variable; literal < int(algebra->weights.size()); literal++) {
         if (algebra->weights[literal].empty()) continue;

@@ -70,8 +70,9 @@ def _sampled(planner: Planner, component: Component) -> Decided | None:
 
     job = planner.job_for(component)
     factoring = job.structure.factoring(weighted=True, for_marginals=job.marginals)
-    # An estimate must take well under the time of the exact count, which costs about half a tick for each entry.
-    share = policy.MINI_BUCKET_SHARE * COST_PER_TICK * factoring.entries / 2
+    # An estimate must take well under the time of the exact count, which costs about half a tick for each entry, and
+    # more than the budget that it has already had.
+    share = policy.MINI_BUCKET_SHARE * max(COST_PER_TICK * factoring.entries / 2, policy.WEIGHTED_ELIMINATION)
     method = MiniBuckets(job, factoring, min(policy.MINI_BUCKETS, share), min(policy.MINI_BUCKET_COST_LIMIT, share))
     tuned = method.finish(policy.MINI_BUCKETS + policy.MINI_BUCKET_COST_LIMIT)
     component.log_known_upper = method.log_upper_bound

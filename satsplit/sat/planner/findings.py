@@ -21,6 +21,10 @@ ROUNDING = 1e-12
 # The distance, in half-widths of its interval, by which an estimate may lie below the proved lower bound before it is
 # rejected as too low. Some slack is needed because a sound interval sometimes falls just short of a tight bound.
 BOUND_TOLERANCE = 2
+# The message for a network that the planner gave up on without encoding it as clauses.
+TOO_LARGE_NETWORK = (
+    "The model is too wide to eliminate or to bound well, and too large for the methods that need clauses."
+)
 
 
 def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
@@ -36,7 +40,8 @@ def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
     details = {} if planner.schedule.as_read else _details(root, ends)
     if root.formula.is_signed:
         # The methods' bounds are on the sum of the weights' sizes, and say nothing about such a count.
-        return Findings(details, if_not_reached="A count with negative or complex weights is never estimated.")
+        note = "A count with negative or complex weights is never estimated."
+        return Findings(details, if_not_reached=note, if_given_up=f"No exact method could finish. {note}")
     if all(isinstance(end.leaf, Exact) for end in ends) and not counters.audits + counters.cases:
         return Findings(details)
     log_lower, log_upper = root.log_lower_bound(), root.log_upper_bound()
@@ -51,7 +56,8 @@ def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
     if audited or proof:
         details["audit"] = {**counters.as_details(), "log10_bound": log_lower / LN10 if proof else None}
     combined = _combined_estimate(planner) if audited and may_estimate and not planner.schedule.as_read else None
-    return Findings(details, log_lower, log_upper, objections, combined, if_not_reached=proof and f"A {proof}")
+    given_up = TOO_LARGE_NETWORK if root.formula.network is not None and root.reduced is None else ""
+    return Findings(details, log_lower, log_upper, objections, combined, proof and f"A {proof}", given_up)
 
 
 def _combined_estimate(planner: Planner) -> CombinedEstimate | None:

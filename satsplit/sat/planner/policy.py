@@ -56,7 +56,7 @@ MINI_BUCKET_SHARE = 0.15
 DIAGRAM = 0.1
 # The budget that replaces `DIAGRAM` for a component with uneven weights. The hardest of the Aralia fault trees
 # that the benchmarks use takes about half of it.
-WEIGHTED_DIAGRAM = 2.0
+WEIGHTED_DIAGRAM = 1.5
 # The factor by which the budget for a decision diagram is multiplied if no estimator may run.
 DIAGRAM_WITHOUT_ESTIMATORS = 4
 

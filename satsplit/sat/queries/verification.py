@@ -16,8 +16,11 @@ from satsplit.sat.queries import policy
 
 def verify(formula: Formula, models: NDArray[np.bool_], check: Callable[[], None]) -> None:
     """Raise `AssertionError` unless every row of `models` satisfies the formula. `check` raises at the time limit."""
-    bytes_per_literal = max(policy.VERIFIED_BYTES // max(formula.size, 1), 1)
+    bytes_per_literal = max(policy.VERIFIED_BYTES // max(len(formula.literals), 1), 1)
     batch = min(8 * bytes_per_literal, policy.LARGEST_BATCH)
+    if (network := formula.network) is not None:
+        # A network is checked on whole numbers, with about one for each indicator and each variable of a scope.
+        batch = min(batch, policy.VERIFIED_BYTES // (formula.variables + len(network.scope_variables)) // 2 + 1)
     variables = np.abs(formula.literals) - 1
     negations = np.where(formula.literals < 0, 255, 0).astype(np.uint8)[:, np.newaxis]
 
@@ -30,8 +33,8 @@ def verify(formula: Formula, models: NDArray[np.bool_], check: Callable[[], None
             yield np.bitwise_xor.reduce([values[x - 1] if x > 0 else ~values[-x - 1] for x in xor])
         if formula.terms is not None:
             yield np.packbits(formula.terms.holds(rows))
-        if formula.network is not None:
-            yield np.packbits(formula.network.holds(rows))
+        if network is not None:
+            yield np.packbits(network.holds(rows))
 
     for start in range(0, len(models), batch):
         check()

@@ -45,6 +45,7 @@ class Factoring:
         self._first_effort = math.inf
         if self.factors.fits:
             self._start()
+        self._greedy_entries = self.entries
 
     @property
     def spent(self) -> float:
@@ -54,7 +55,10 @@ class Factoring:
     @property
     def next_effort(self) -> float:
         """The work units of the next round of annealing, or infinity if no round could make elimination affordable."""
-        within_reach = policy.AFFORDABLE_BITS + policy.ANNEALING_GAIN_BITS * policy.GAIN_DECAY**self._rounds
+        hoped_gain = policy.ANNEALING_GAIN_BITS * policy.GAIN_DECAY**self._rounds
+        if self._rounds >= len(policy.HOTTEST):
+            hoped_gain = min(hoped_gain, policy.FURTHER_GAIN * math.log2(self._greedy_entries / self.entries))
+        within_reach = policy.AFFORDABLE_BITS + hoped_gain
         effort = self._first_effort * 2**self._rounds
         return effort if self.entries < 2**within_reach and effort <= policy.LONGEST_ANNEALING else math.inf
 
@@ -98,7 +102,7 @@ class Factoring:
 
     def _keep_if_better(self, order: list[int], entries: float) -> None:
         if self.order is None or entries < self.entries:
-            self.order, self.entries = order, entries
+            self.order, self.entries = order, max(entries, 1)
 
 
 def greedy_order(variables: int, scopes: Cubes, min_fill: bool, check: Callable[[], None]) -> GreedyElimination:

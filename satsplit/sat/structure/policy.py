@@ -68,3 +68,6 @@ AFFORDABLE_BITS = 36
 ANNEALING_GAIN_BITS = 36
 # The factor by which that expected gain shrinks with each round of annealing, so that a hopeless search ends early.
 GAIN_DECAY = 0.78
+# Once each of the starting temperatures has been tried, the gain that is still expected is at most this multiple of the
+# gain so far. A graph whose greedy order is already near the best gains little in the first rounds, and in the later.
+FURTHER_GAIN = 2

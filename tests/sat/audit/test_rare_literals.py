@@ -24,6 +24,7 @@ from satsplit.sat.portfolio import methods
 from satsplit.sat.solver.chains import true_log_odds
 from satsplit.sat.structure import policy as structure_policy
 from tests.sat.formulas import pigeons
+from tests.sat.jobs import BY_STRUCTURE, skip_steps
 
 pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
 OPTIONS = {"rng": 0, "workers": 1, "time_limit": 15}
@@ -37,6 +38,7 @@ def no_exact_count(monkeypatch):
     """
     rows = [replace(row, shares={"exact": 1.0}) for row in methods.METHODS if row.name == "truth table"]
     monkeypatch.setattr(methods, "METHODS", rows + [r for r in methods.METHODS if r.name in ("gibbs", "tempering")])
+    skip_steps(monkeypatch, *BY_STRUCTURE)
     monkeypatch.setattr(structure_policy, "HIGH_DEGREE_RATIO", 1e9)
     monkeypatch.setattr(audit_policy, "SHORT_SET_BUDGET", 0.01)
 

@@ -55,7 +55,7 @@ def test_other_threads_run_during_a_search():
         kernel, seen = counter._search, set()
         (thread := threading.Thread(target=kernel.advance, args=(10**8,))).start()
         while thread.is_alive():
-            seen.add(kernel.work)
+            seen.add(kernel.algebra.work)
     # If the search held the GIL, this thread would run only at the search's 5 checks and at its two ends.
     assert len(seen) > 12
 

@@ -135,7 +135,8 @@ class Elimination(Method):
                     plan, cost = new, new_cost
             if factoring.next_effort >= min(policy.ANNEALING_SHARE * cost, budget):
                 return plan
-            yield policy.ANNEALING_SURCHARGE * factoring.next_effort
+            surcharge = policy.EXACT_ANNEALING_SURCHARGE if exact else policy.ANNEALING_SURCHARGE
+            yield min(surcharge * factoring.next_effort, cost)
             factoring.improve()
 
     def _exact_bits(self) -> float:
@@ -154,6 +155,9 @@ class Elimination(Method):
             entries = network.entries
             if self.formula.weights or (entries % 1).any() or entries.max(initial=0) >= EXACT_IN_DOUBLES:
                 return False
+        # The first test is implied by the second, which has to read every weight.
+        if policy.COST_PER_EXACT_BUCKET * plan.steps > policy.CHEAP_EXACT:
+            return False
         return self._exact_cost(plan) <= policy.CHEAP_EXACT and self._evaluator.has_short_fraction
 
     def _count_exactly(self, budget: float = math.inf) -> Generator[float, None, bool]:

@@ -29,6 +29,8 @@ ANNEALING_SHARE = 0.2
 # The factor by which a round of annealing is charged more than it costs, when the portfolio decides whether it is due.
 # It is only a step towards a count, and must leave most of any budget for the elimination itself.
 ANNEALING_SURCHARGE = 8
+# The factor that replaces `ANNEALING_SURCHARGE` for exact arithmetic, which a better order seldom brings within reach.
+EXACT_ANNEALING_SURCHARGE = 30
 # The number of literals above which an unweighted formula is first tested for width, as clauses. That is ten times
 # quicker than recovering its factors, and most large formulas fail the test.
 TESTED_LITERALS = 20_000
