@@ -10,10 +10,12 @@ nav:
   - Tutorials:
       - Count the models of a formula: tutorials/count.md
       - A weighted model: tutorials/weighted.md
+      - Posteriors from pgmpy and ProbLog: tutorials/posteriors.md
       - A rare event: tutorials/rare-event.md
   - Guides for counting:
       - counting.md
       - formulas.md
+      - graphical.md
       - marginals.md
       - audit.md
       - command.md
@@ -45,6 +47,7 @@ nav:
       - internals/planner.md
       - internals/adding-a-method.md
       - internals/methods.md
+      - internals/elimination.md
       - internals/gibbs.md
       - internals/simplification.md
       - internals/audit.md

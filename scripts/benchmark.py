@@ -19,11 +19,14 @@ SECTIONS = (
     "scoreboard",
     "hard_counts",
     "field",
+    "graphical",
+    "diagrams",
     "guarantee",
     "marginals",
     "bulk",
     "size",
     "long_constraints",
+    "chains",
     "weighted_models",
     "deception",
     "calibration_counts",
@@ -50,8 +53,10 @@ python scripts/fetch_formulas.py ../formulas                 # the public formul
 SATSPLIT_FORMULAS=../formulas python scripts/benchmark.py    # writes this page, and prints the rows behind it
 ```
 
-`scripts/benchmarks/formulas.tsv` lists each public formula with its source, its count, and what counted it. Each
-comparison is made within one run, since times on a shared virtual machine vary by tens of per cent.
+`scripts/benchmarks/formulas.tsv` lists each public formula with its source, its count, and what counted it. The
+graphical models and the fault trees are not among them: put those in the subfolders `graphical` and `fault-trees`, each
+with a table `counts.tsv` of `file` and `log10`. Each comparison is made within one run, since times on a shared virtual
+machine vary by tens of per cent.
 """
 NEEDS = """
 SATSPLIT_FORMULAS names the folder that fetch_formulas.py has filled. pyREVS and the last release run under the

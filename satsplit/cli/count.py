@@ -107,8 +107,8 @@ def _satisfiable(formula: Formula, result: Result) -> bool | None:
     """Return whether the formula has a model, given the result of counting it, or None if that is not known."""
     if result.exact == "0" and (formula.is_signed or not (formula.factor and all(formula.weights.values()))):
         # If a literal's weight or the formula's constant factor is 0, or if weights cancel, a satisfiable formula can
-        # have a count of 0. So count again without weights and with an empty projection, which gives 1 if the formula is
-        # satisfiable and 0 if it is not.
+        # have a count of 0. So count again without weights and with an empty projection, which gives 1 if the formula
+        # is satisfiable and 0 if it is not.
         unweighted = replace(formula, weights={}, factor=ONE, projection=frozenset())
         result = count(unweighted, time_limit=SATISFIABILITY_SECONDS)
     return None if result.status == "not-reached" else result.exact != "0"

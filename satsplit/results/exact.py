@@ -28,8 +28,8 @@ def exact_result(
     """Return the result for an exact count, which is complex if `imaginary` is given.
 
     An `int` or a `Fraction` is reported with all its digits. A `Decimal` is a weighted count that was rounded during
-    summation, so it is reported only to `digits` digits of its size, or to 30. `Result.exact` is None unless the count is
-    a real integer that was not rounded, or is 0. `signed` says that some weight is negative or complex.
+    summation, so it is reported only to `digits` digits of its size, or to 30. `Result.exact` is None unless the count
+    is a real integer that was not rounded, or is 0. `signed` says that some weight is negative or complex.
     """
     parts: list[Any] = [real] if imaginary is None else [real, imaginary]
     ratios = [(_decimal(p.numerator), _decimal(p.denominator)) for p in parts if not isinstance(p, Decimal)]

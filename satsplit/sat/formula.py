@@ -2,7 +2,8 @@
 
 A formula has clauses, and may have XOR constraints, DNF terms, the tables of a network, literal weights and a
 projection. The variables outside the projection are existential: the count is over the assignments to the projection
-variables that extend to a model. Literals are as in DIMACS, where variables are numbered from 1 and -v is the negation of v.
+variables that extend to a model. Literals are as in DIMACS, where variables are numbered from 1 and -v is the negation
+of v.
 """
 
 import math
@@ -62,8 +63,8 @@ class Formula:
     unprojected: bool = False
     # The terms of a DNF, at least one of which a model must satisfy, or None if the formula is not a DNF.
     terms: Cubes | None = None
-    # The tables of a graphical model, or None. They constrain and weigh the first variables, which are the indicators of
-    # the network's values. A formula with a network has no projection.
+    # The tables of a graphical model, or None. They constrain and weigh the first variables, which are the indicators
+    # of the network's values. A formula with a network has no projection.
     network: Network | None = None
     # The text of each warning that was issued while the formula was read.
     warnings: tuple[str, ...] = ()

@@ -52,10 +52,9 @@ def public_formulas() -> list[dict[str, str]]:
 
 
 def _rows(folder: Path) -> list[dict[str, str]]:
-    """Return a row for each formula of a folder. A folder of our own formulas has a table of its own."""
-    if folder.parent == PUBLIC:
-        return [row for row in public_formulas() if row["folder"] == folder.name]
-    return _table(folder / "counts.tsv")
+    """Return a row for each formula of a folder. A folder that `formulas.tsv` does not list has a table of its own."""
+    listed = [row for row in public_formulas() if PUBLIC / row["folder"] == folder]
+    return listed or _table(folder / "counts.tsv")
 
 
 def _table(path: Path) -> list[dict[str, str]]:

@@ -1,8 +1,9 @@
 // The values that the exact methods add and multiply.
 //
-// The search, for example, adds the values of a decision's two branches, and multiplies those of independent components. If the
-// values are long numbers, the result is the count. If they are the nodes of an arithmetic circuit, each operation
-// makes a new node, and the result is a record of the search from which samples and marginals can be read.
+// The search, for example, adds the values of a decision's two branches, and multiplies those of independent
+// components. If the values are long numbers, the result is the count. If they are the nodes of an arithmetic circuit,
+// each operation makes a new node, and the result is a record of the search from which samples and marginals can be
+// read.
 #pragma once
 #include <algorithm>
 #include <cmath>
@@ -108,10 +109,10 @@ private:
     }
 };
 
-// This algebra's values are complex numbers, each kept as four non-negative `Numbers`: its multiples of 1, i, -1 and -i.
-// Opposite parts are never subtracted here. So a value that has any model is never taken for zero, as the kernels
-// require, and each part keeps its relative precision. The caller subtracts at the end, where it can see how many digits
-// cancel. The first four words of a value are the lengths of its parts, which follow them.
+// This algebra's values are complex numbers, each kept as four non-negative `Numbers`: its multiples of 1, i, -1 and
+// -i. Opposite parts are never subtracted here. So a value that has any model is never taken for zero, as the kernels
+// require, and each part keeps its relative precision. The caller subtracts at the end, where it can see how many
+// digits cancel. The first four words of a value are the lengths of its parts, which follow them.
 class Phases : public Algebra {
 public:
     Phases(size_t most_digits, Meter* meter) : numbers(most_digits, meter) {}
@@ -136,7 +137,8 @@ public:
     }
 
     void add(Words& into, Value other) override {
-        for (int phase = 0; phase < 4; phase++) accumulate(phase, part(into, phase)), accumulate(phase, part(other, phase));
+        for (int phase = 0; phase < 4; phase++)
+            accumulate(phase, part(into, phase)), accumulate(phase, part(other, phase));
         store_sums(into);
     }
 

@@ -1,8 +1,8 @@
 """Applies the caller's amendments to a formula.
 
 Amendments are the keywords of `count`, `marginals` and `sample` that change what is counted: `projection`, `weights`,
-`xors`, `variables`, `assumptions` and `evidence`. All but the last express what special lines of a DIMACS file would, and
-work with any kind of input. An error message names the keyword, and usually the position of the faulty item, as in
+`xors`, `variables`, `assumptions` and `evidence`. All but the last express what special lines of a DIMACS file would,
+and work with any kind of input. An error message names the keyword, and usually the position of the faulty item, as in
 `xors[2][0]`.
 """
 

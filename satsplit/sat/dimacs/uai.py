@@ -2,8 +2,8 @@
 
 The format is a sequence of words, in which line breaks mean nothing: the type; the number of variables, and each one's
 number of values; the number of tables, and each one's scope; and then each table's entries. Every list starts with its
-length, so a word that is missing or extra shifts all the rest. Each length is therefore checked against what the earlier
-words imply. As in pyAgrum's files, a comment runs from "#" to the end of its line.
+length, so a word that is missing or extra shifts all the rest. Each length is therefore checked against what the
+earlier words imply. As in pyAgrum's files, a comment runs from "#" to the end of its line.
 """
 
 import math
@@ -149,9 +149,9 @@ def _as_float(word: bytes) -> float:
 def _require_conditional(network: Network, reporter: Reporter) -> None:
     """Refuse a Bayesian network whose tables are conditional distributions only if read in another layout.
 
-    Some writers let a table's child, which is the last variable of its scope, change slowest and not fastest. Such a file
-    would give wrong posteriors without any sign. A table that is no distribution either way is accepted, since published
-    networks often have their evidence multiplied in.
+    Some writers let a table's child, which is the last variable of its scope, change slowest and not fastest. Such a
+    file would give wrong posteriors without any sign. A table that is no distribution either way is accepted, since
+    published networks often have their evidence multiplied in.
     """
     sizes, has_child = np.diff(network.entry_starts), np.diff(network.scope_starts) > 0
     values = np.ones(len(network), np.int64)
@@ -169,9 +169,9 @@ def _require_conditional(network: Network, reporter: Reporter) -> None:
     if is_odd.any() and transposed.max() <= NORMALISED:
         raise reporter.error(
             0,
-            f"in table {is_odd.argmax()}, the probabilities sum to 1 only if the last variable changes slowest, as pgmpy writes "
-            "a Bayesian network, but in the UAI format it changes fastest. From pgmpy, write model.to_markov_model() "
-            "instead. If the tables are meant as they stand, change BAYES to MARKOV",
+            f"in table {is_odd.argmax()}, the probabilities sum to 1 only if the last variable changes slowest, as "
+            "pgmpy writes a Bayesian network, but in the UAI format it changes fastest. From pgmpy, write "
+            "model.to_markov_model() instead. If the tables are meant as they stand, change BAYES to MARKOV",
         )
 
 

@@ -158,7 +158,8 @@ private:
     void adopt_twin(Bucket& bucket, Bucket& parent) {
         if (bucket.message_size < LARGE_MESSAGE) return;
         auto is_twin = [&](int other) {
-            return buckets[other].separator == bucket.separator && buckets[other].is_conditional == bucket.is_conditional;
+            return buckets[other].separator == bucket.separator &&
+                   buckets[other].is_conditional == bucket.is_conditional;
         };
         auto twin = std::find_if(parent.children.rbegin(), parent.children.rend(), is_twin);
         if (twin == parent.children.rend()) return;
@@ -177,7 +178,8 @@ private:
             auto goes_first = [&](int a, int b) { return excess[a] != excess[b] ? excess[a] > excess[b] : a < b; };
             std::sort(children.begin(), children.end(), goes_first);
             double held = 0, highest = 0;
-            for (int child : children) highest = std::max(highest, (held += buckets[child].message_size) + excess[child]);
+            for (int child : children)
+                highest = std::max(highest, (held += buckets[child].message_size) + excess[child]);
             excess[index] = std::max(highest - bucket.message_size, held);
             if (bucket.parent < 0 && !bucket.summed.empty()) waiting.push_back(int(index));
         }
@@ -201,7 +203,8 @@ private:
     // geometric mean of the largest message and the sum of all.
     double segment_size() const {
         double total = 0, largest = 0;
-        for (const Bucket& bucket : buckets) total += bucket.message_size, largest = std::max(largest, bucket.message_size);
+        for (const Bucket& bucket : buckets)
+            total += bucket.message_size, largest = std::max(largest, bucket.message_size);
         return std::sqrt(total * largest);
     }
 

@@ -3,8 +3,8 @@
 // Every table is laid out in the order of elimination, so the bucket's last few variables change fastest in all of
 // them. The assignments to those variables form a block of a few hundred entries, and the other variables are stepped
 // through one assignment at a time. Within a block, an input is a constant if it has none of the block's variables, and
-// a contiguous run if it has them all. Otherwise it is spread out to the block's shape in a buffer, which is kept for as
-// long as it stays valid. The arithmetic is thus a loop over a few contiguous arrays, which the compiler vectorises.
+// a contiguous run if it has them all. Otherwise it is spread out to the block's shape in a buffer, which is kept for
+// as long as it stays valid. The arithmetic is thus a loop over a few contiguous arrays, which the compiler vectorises.
 #pragma once
 #include "arrays.hpp"
 #include "spreading.hpp"
@@ -146,14 +146,18 @@ private:
         outer.assign(scope.rend() - split, scope.rend());
         if (split < 2) return;
         std::vector<int> readers(split);
-        auto reads = [](Span read, int variable) { return std::find(read.begin(), read.end(), variable) != read.end(); };
+        auto reads = [](Span read, int variable) {
+            return std::find(read.begin(), read.end(), variable) != read.end();
+        };
         for (const auto& input : inputs) {
-            auto inner = std::count_if(scope.begin() + split, scope.end(), [&](int v) { return reads(input.scope, v); });
+            auto inner =
+                std::count_if(scope.begin() + split, scope.end(), [&](int v) { return reads(input.scope, v); });
             for (size_t place = 0; place < split && inner && size_t(inner) < scope.size() - split; place++)
                 readers[place] += reads(input.scope, scope[place]);
         }
         auto rank = [&](int variable) {
-            return reads(kept, variable) ? readers[std::find(scope.begin(), scope.end(), variable) - scope.begin()] : -1;
+            return reads(kept, variable) ? readers[std::find(scope.begin(), scope.end(), variable) - scope.begin()]
+                                         : -1;
         };
         std::stable_sort(outer.begin(), outer.end(), [&](int one, int other) { return rank(one) < rank(other); });
     }
@@ -170,7 +174,9 @@ private:
             Cursor& cursor = cursors[index];
             size_t unread = operand.scope.size(), inner = 0;
             while (inner < unread && position[operand.scope[unread - 1 - inner]] >= position[scope[split]]) inner++;
-            cursor.kind = !inner ? Cursor::CONSTANT : inner == scope.size() - split ? Cursor::CONTIGUOUS : Cursor::SPREAD;
+            cursor.kind = !inner                          ? Cursor::CONSTANT
+                          : inner == scope.size() - split ? Cursor::CONTIGUOUS
+                                                          : Cursor::SPREAD;
             cursor.at = operand.entries;
             cursor.spreading.clear();
             int64_t stride = 1;
@@ -178,7 +184,8 @@ private:
                 int variable = scope[place];
                 bool reads = unread && operand.scope[unread - 1] == variable;
                 if (place < split && reads)
-                    strides[(std::find(outer.begin(), outer.end(), variable) - outer.begin()) * operands + index] = stride;
+                    strides[(std::find(outer.begin(), outer.end(), variable) - outer.begin()) * operands + index] =
+                        stride;
                 if (place >= split && cursor.kind == Cursor::SPREAD)
                     cursor.spreading.add_variable(domains[variable], int(reads * stride));
                 if (reads) stride *= domains[variable], unread--;
@@ -200,7 +207,8 @@ private:
         bool is_direct = targets.size() == 1 && cursors[inputs.size()].kind == Cursor::CONTIGUOUS;
         if (!is_direct) {
             product.resize(block);
-            for (const auto& target : targets) std::fill_n(target.entries, size_t(size_of(target.scope, domains)), Number());
+            for (const auto& target : targets)
+                std::fill_n(target.entries, size_t(size_of(target.scope, domains)), Number());
         }
         int64_t terms = 1;
         for (size_t place = 0; place < split && !strides[place * operands + inputs.size()]; place++)
@@ -219,7 +227,8 @@ private:
                     if (cursors[index].kind != Cursor::CONSTANT) runs.push_back(run_of(cursors[index], term, block));
                 multiply(out, adds, factor, block);
                 adds = is_direct;
-                for (size_t index = inputs.size(); index < operands && !is_direct; index++) add_to(cursors[index], block);
+                for (size_t index = inputs.size(); index < operands && !is_direct; index++)
+                    add_to(cursors[index], block);
             }
             if (++term == terms) {
                 if (is_direct && !adds) std::fill_n(out, block, Number());

@@ -114,7 +114,8 @@ private:
     template <class Visit>
     void for_each_variable(const uint64_t* members, Visit&& visit) const {
         for (int word = 0; word < words; word++)
-            for (uint64_t bits = members[word]; bits; bits &= bits - 1) visit(variable_at[64 * word + lowest_bit(bits)]);
+            for (uint64_t bits = members[word]; bits; bits &= bits - 1)
+                visit(variable_at[64 * word + lowest_bit(bits)]);
     }
 
     void assign_bits(const Domains& domains) {

@@ -84,7 +84,8 @@ private:
             for (int variable : waiting) {
                 if (earliest[variable] > round || degrees[variable] > MOST_SCOPES) continue;
                 auto& own = scopes_of[variable];
-                own.erase(std::remove_if(own.begin(), own.end(), [&](int at) { return scopes[at].empty(); }), own.end());
+                own.erase(std::remove_if(own.begin(), own.end(), [&](int at) { return scopes[at].empty(); }),
+                          own.end());
                 size_t widest = 0;
                 bucket.clear();
                 for (int index : own) {
@@ -115,7 +116,8 @@ private:
             for (int index : scopes_of[*std::min_element(scope.begin(), scope.end(), is_rarer)]) {
                 const Scope& other = scopes[index];
                 meter->spend(8);
-                if (&other == &scope || !std::includes(other.begin(), other.end(), scope.begin(), scope.end())) continue;
+                if (&other == &scope || !std::includes(other.begin(), other.end(), scope.begin(), scope.end()))
+                    continue;
                 scope.clear();
                 break;
             }

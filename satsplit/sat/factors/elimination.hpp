@@ -9,7 +9,8 @@
 
 namespace satsplit {
 
-// Returns a value drawn in proportion to `weights`, from a uniform number in [0, 1). A value of weight 0 is never drawn.
+// Returns a value drawn in proportion to `weights`, from a uniform number in [0, 1). A value of weight 0 is never
+// drawn.
 template <class Number>
 int drawn_value(const std::vector<Number>& weights, double uniform) {
     Number total{}, sum{};
@@ -133,8 +134,8 @@ private:
 
     int64_t cases() const { return int64_t(size_of(tree.conditioned, domains)); }
 
-    // Returns the part of a table that the current case selects. The conditioned variables change slowest in a table, so
-    // that part is contiguous.
+    // Returns the part of a table that the current case selects. The conditioned variables change slowest in a table,
+    // so that part is contiguous.
     Operand<Number> operand(int table) const {
         const Scope& scope = scopes[table];
         Number* entries = tables[table].data();
@@ -224,7 +225,8 @@ private:
         Scaled total;
         for (size_t value = 0; value < of_variable.size(); value++) total += arrays[0].data()[value];
         Scaled factor = weight / total;
-        for (size_t value = 0; value < of_variable.size(); value++) of_variable[value] += factor * arrays[0].data()[value];
+        for (size_t value = 0; value < of_variable.size(); value++)
+            of_variable[value] += factor * arrays[0].data()[value];
         Number lift = Number(DOWNWARD_TOTAL / total);
         size_t next = 1;
         for (int child : bucket.children) {
@@ -266,7 +268,8 @@ private:
         require_range<Number>();
         for (int64_t sample = 0; sample < count; sample++) {
             for (int value = 0; value < size; value++) of_sample[value] = products[value * count + sample];
-            drawn[sample] = uint16_t(drawn_value(of_sample, uniform_at(key, variable * samples.count + first + sample)));
+            drawn[sample] =
+                uint16_t(drawn_value(of_sample, uniform_at(key, variable * samples.count + first + sample)));
         }
     }
 };

@@ -3,8 +3,8 @@
 // A bucket that is too large is divided into K mini-buckets, with products p_1 to p_K. By Hölder's inequality, the sum
 // over the bucket's variable of p_1 ... p_K is at most the product of the K messages m_k = (sum of p_k^K)^(1/K).
 // Eliminating with those messages therefore gives an upper bound on the partition function. The inequality is tight if
-// the p_k^K are proportional, so the p_k are first multiplied by factors, whose product is 1, that make the marginals of
-// the p_k^K agree on the variables that they all share (moment matching).
+// the p_k^K are proportional, so the p_k are first multiplied by factors, whose product is 1, that make the marginals
+// of the p_k^K agree on the variables that they all share (moment matching).
 //
 // The sampler draws the variables in reverse order, each from the mean of the K distributions (p_k / m_k)^K. That mean
 // is at least their geometric mean, from which it follows that no importance weight exceeds the upper bound.
@@ -23,7 +23,9 @@ Number power(const Number& base, int exponent) {
     return product;
 }
 
-inline double root(double number, int degree) { return degree == 2 ? std::sqrt(number) : std::pow(number, 1.0 / degree); }
+inline double root(double number, int degree) {
+    return degree == 2 ? std::sqrt(number) : std::pow(number, 1.0 / degree);
+}
 inline Scaled root(const Scaled& number, int degree) {
     // The exponent is split into a multiple of the degree and a remainder, so that no precision is lost to its size.
     int64_t exponent = 512 * number.steps;
@@ -42,12 +44,13 @@ public:
     MiniBuckets(const FactorGraph& graph, const std::vector<int>& order, double largest, Meter* meter)
         : graph(graph), domains(graph.domains), order(order), position(order.size()) {
         for (size_t place = 0; place < order.size(); place++) position[order[place]] = int(place);
-        bound = graph.constant * in_floating_point([&](auto number) { return eliminate<decltype(number)>(largest, meter); });
+        bound = graph.constant *
+                in_floating_point([&](auto number) { return eliminate<decltype(number)>(largest, meter); });
         bound *= std::exp(ROUNDING * double(order.size()));
     }
 
-    // Draws a sample for each of `keys`, of which it is a function. Sets `values[s]` to the importance weight of sample s
-    // divided by the bound, which is between 0 and 1. Several threads may do this at once.
+    // Draws a sample for each of `keys`, of which it is a function. Sets `values[s]` to the importance weight of sample
+    // s divided by the bound, which is between 0 and 1. Several threads may do this at once.
     void draw(const uint64_t* keys, Samples& samples, double* values, Meter* meter) const {
         int64_t count = samples.count;
         std::vector<Scaled> weights(count, graph.constant / bound);
@@ -67,16 +70,19 @@ public:
             meter->spend(20 + count * (8 + size));
             for (int64_t sample = 0; sample < count; sample++) {
                 of_sample.assign(&mixture[sample * size], &mixture[sample * size] + size);
-                int value = samples.of(variable)[sample] = uint16_t(drawn_value(of_sample, uniform_at(keys[sample], place)));
+                int value = samples.of(variable)[sample] =
+                    uint16_t(drawn_value(of_sample, uniform_at(keys[sample], place)));
                 double total = std::accumulate(of_sample.begin(), of_sample.end(), 0.0);
                 weights[sample] *= total ? total / of_sample[value] : 0;
             }
         }
         for (const Table& table : graph.tables) {
             meter->spend(20 + count * (2 + table.scope.size() / 2));
-            int64_t stride = table.scope.empty() ? 0 : select_entries(table.scope, domains, samples, 0, count, offsets.data());
+            int64_t stride =
+                table.scope.empty() ? 0 : select_entries(table.scope, domains, samples, 0, count, offsets.data());
             for (int64_t sample = 0; sample < count; sample++)
-                weights[sample] *= table.entries[stride ? offsets[sample] + stride * samples.of(table.scope[0])[sample] : 0];
+                weights[sample] *=
+                    table.entries[stride ? offsets[sample] + stride * samples.of(table.scope[0])[sample] : 0];
         }
         for (int64_t sample = 0; sample < count; sample++) values[sample] = double(weights[sample]);
     }
@@ -182,8 +188,8 @@ private:
         return products;
     }
 
-    // Replaces each of the K products p_k by p_k^K, times the ratio that makes its marginal on the shared variables equal
-    // to the geometric mean of all K marginals. Where any marginal is 0, so is the bucket, and every ratio is 0.
+    // Replaces each of the K products p_k by p_k^K, times the ratio that makes its marginal on the shared variables
+    // equal to the geometric mean of all K marginals. Where any marginal is 0, so is the bucket, and every ratio is 0.
     template <class Number>
     void match_moments(std::vector<Function<Number>>& products, Contraction<Number>& contraction, Meter* meter) const {
         int parts = int(products.size());

@@ -262,7 +262,8 @@ private:
         for (int variable : table.scope) {
             size_t stride = stride_of(variable, table.scope, graph.domains), at = 0;
             size_t period = stride * graph.domains[variable];
-            while (at < table.entries.size() && table.entries[at] == table.entries[at - at % period + at % stride]) at++;
+            while (at < table.entries.size() && table.entries[at] == table.entries[at - at % period + at % stride])
+                at++;
             meter->spend(10 + 5 * at);
             if (at < table.entries.size()) needed.push_back(variable);
         }

@@ -38,9 +38,9 @@ def eliminate(planner: Planner, component: Component) -> Decided | None:
 def count_graphical_model(planner: Planner, component: Component) -> Decided | GaveUp | None:
     """Count a graphical model that `eliminate` found too wide, by mini-buckets or by a longer elimination.
 
-    A component is a graphical model if it is a network, or if it has parameter variables. Return None for any other, and
-    if both methods would take too long. An upper bound on the count is recorded even then. A network that is too large
-    to encode as clauses has no other method, so it is eliminated whatever that costs.
+    A component is a graphical model if it is a network, or if it has parameter variables. Return None for any other,
+    and if both methods would take too long. An upper bound on the count is recorded even then. A network that is too
+    large to encode as clauses has no other method, so it is eliminated whatever that costs.
     """
     job, formula = planner.job_for(component), component.formula
     if formula.projection is not None or formula.is_signed or planner.effort.is_subproblem:

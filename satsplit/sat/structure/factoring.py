@@ -76,7 +76,7 @@ class Factoring:
         return plan if plan and plan.ticks < math.inf else None
 
     def _start(self) -> None:
-        """Choose among the quick orders. The dearer ones are skipped once an order is too cheap to be worth improving."""
+        """Choose among the quick orders. The dearer ones are skipped once an order is too cheap to improve."""
         size, scopes = self.factors.core_size, self.factors.core_scopes
         packed = Cubes.of(scopes)
         if size * len(scopes) <= policy.LARGEST_ANNEALED:

@@ -176,7 +176,8 @@ def test_long_chains_are_exact_whatever_the_range_of_their_messages():
         low, high = high, low + high
     independent = satsplit.count([[-v, -v - 1] for v in range(1, length)])
     assert int(independent.exact[-300:]) == high % 10**300 and methods_of(independent) == {"elimination"}
-    # All the variables are equal. The first half pulls them one way by a factor 9^10000, and the second pulls them back.
+    # All the variables are equal. The first half pulls them one way by a factor 9^10000, and the second pulls them
+    # back.
     weights = {x: 0.9 if (x > 0) == (v <= length // 2) else 0.1 for v in range(1, length + 1) for x in (v, -v)}
     tables = [([v - 1], np.array([weights[-v], weights[v]])) for v in range(1, length + 1)]
     model = Model([2] * length, tables + [([v, v + 1], np.eye(2)) for v in range(length - 1)])

@@ -21,7 +21,7 @@ cdef extern from "diagram.hpp" namespace "satsplit" nogil:
 
 
 cdef class Diagram:
-    """A diagram that is being built by a `Program`, in at most `most_nodes` nodes. It can stop at a budget and resume."""
+    """A diagram that a `Program` builds in at most `most_nodes` nodes. It can stop at a budget and resume."""
 
     cdef Meter meter
     # The meter holds a bare pointer to this callable, which the reference keeps alive.

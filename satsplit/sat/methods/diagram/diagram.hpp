@@ -19,12 +19,19 @@ public:
     bool finished = false, is_full = false;
 
     // Register r, counted from 1, holds the variable at level r - 1 if r is at most `levels`, and the later registers
-    // hold the results of the steps in turn. Step i conjoins the registers `operands[i]`, which are negated if negative,
-    // and then quantifies the variables in the registers `quantified[i]`. The last step gives the whole function.
+    // hold the results of the steps in turn. Step i conjoins the registers `operands[i]`, which are negated if
+    // negative, and then quantifies the variables in the registers `quantified[i]`. The last step gives the whole
+    // function.
     Diagram(int levels, std::vector<std::vector<int>> operands, std::vector<std::vector<int>> quantified,
             size_t most_nodes, Meter* meter)
-        : levels(levels), operands(std::move(operands)), quantified(std::move(quantified)), most_nodes(most_nodes),
-          meter(meter), nodes(1, {levels, TRUE, TRUE}), registers(1, TRUE), last_read(levels + 1 + this->operands.size()) {
+        : levels(levels),
+          operands(std::move(operands)),
+          quantified(std::move(quantified)),
+          most_nodes(most_nodes),
+          meter(meter),
+          nodes(1, {levels, TRUE, TRUE}),
+          registers(1, TRUE),
+          last_read(levels + 1 + this->operands.size()) {
         rehash();
         for (int level = 0; level < levels; level++) registers.push_back(make(level, FALSE, TRUE));
         for (size_t step = 0; step < this->operands.size(); step++)
@@ -46,8 +53,9 @@ public:
         }
     }
 
-    // Returns a guess at the ticks that the whole program will take. Later operations work on larger diagrams, so the work
-    // is taken to grow as the square of the share of the steps, and as the cube of the share of one step's operands.
+    // Returns a guess at the ticks that the whole program will take. Later operations work on larger diagrams, so the
+    // work is taken to grow as the square of the share of the steps, and as the cube of the share of one step's
+    // operands.
     double expected_work() const {
         double steps = double(operands.size()) / double(std::min(steps_taken + 1, operands.size()));
         double work = double(meter->work);

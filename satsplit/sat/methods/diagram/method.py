@@ -121,8 +121,10 @@ class DecisionDiagram(Method):
         variables = [variable if is_projected[variable] else 0 for variable in diagram.program.variables]
         if not evaluator.has_room_for(OPERATIONS_PER_NODE * diagram.nodes):
             return None
-        # Integer weights give an integer count, whose digits are always wanted.
-        rounded = evaluator.has_fractions and diagram.nodes * evaluator.weight_bits > LARGEST_UNROUNDED
+        # Integer weights give an integer count, whose digits are always wanted, and `method="exact"` promises a
+        # fraction.
+        may_round = evaluator.has_fractions and self.job.method != "exact"
+        rounded = may_round and diagram.nodes * evaluator.weight_bits > LARGEST_UNROUNDED
         count = None
         while count is None:
             diagram.count_in(evaluator.fresh_algebra(rounded=rounded), variables, self._counted_gates())

@@ -31,7 +31,7 @@ class Program:
         self._registers = {sign * v: sign * level for level, v in enumerate(self.variables, 1) for sign in (1, -1)}
 
     def step(self, operands: list[int], quantified: Sequence[int] = ()) -> int:
-        """Add a step that conjoins some registers and quantifies some variables, and return the register of its result."""
+        """Add a step that conjoins some registers and quantifies some variables, and return its result's register."""
         self.operands.append(operands)
         self.quantified.append([self._registers[variable] for variable in quantified])
         return len(self.variables) + len(self.operands)
@@ -41,7 +41,7 @@ class Program:
         return -self.step([self._registers[-literal] for literal in literals])
 
     def define(self, output: int, rows: list[list[int]]) -> None:
-        """Add the steps for a gate, whose output literal is true exactly when all the literals of some row are false."""
+        """Add the steps for a gate, whose output is true exactly when all the literals of some row are false."""
         register = self.step([self.clause(row) for row in rows])
         self._registers[output], self._registers[-output] = -register, register
 

@@ -1,11 +1,12 @@
 """Counts exactly by bucket elimination (Dechter, 1999), which also gives all the marginals and exact samples.
 
-Unlike a search, elimination knows its cost beforehand. So the method works in indivisible steps, and tells the portfolio
-what the next will cost: recovering the factors, each round of improving their order, and the elimination itself.
+Unlike a search, elimination knows its cost beforehand. So the method works in indivisible steps, and tells the
+portfolio what the next will cost: recovering the factors, each round of improving their order, and the elimination
+itself.
 
 There are two kinds of arithmetic. Doubles are about fifty times as fast, and leave about twelve correct digits. Exact
-numbers (`sat/algebra/`) are used for a count without weights, for negative or complex weights, and for any other weights
-if that is cheap.
+numbers (`sat/algebra/`) are used for a count without weights, for negative or complex weights, and for an exact
+fraction if that is cheap or the user has asked for `method="exact"`.
 """
 
 from __future__ import annotations
@@ -85,6 +86,9 @@ class Elimination(Method):
         if formula.is_signed:
             yield from self._count_exactly()
             return
+        if job.method == "exact" and formula.weights and not job.sampling and self._has_short_fraction():
+            yield from self._count_exactly()
+            return
         # An unweighted count probably needs exact numbers in the end, so its order is worth a longer search.
         needs_digits = not (job.sampling or formula.is_weighted)
         plan = yield from self._planned(exact=needs_digits)
@@ -108,7 +112,7 @@ class Elimination(Method):
             self._count, self.in_doubles = count, True
 
     def _is_large_and_wide(self) -> bool:
-        """Return whether the formula has over `policy.TESTED_LITERALS` literals, and its clauses are hopelessly wide."""
+        """Return whether the formula has over `policy.TESTED_LITERALS` literals, and is hopelessly wide."""
         formula = self.formula
         if len(formula.literals) <= policy.TESTED_LITERALS:
             return False
@@ -149,16 +153,18 @@ class Elimination(Method):
         return self._evaluator.cost_factor * per_entry * plan.entries + policy.COST_PER_EXACT_BUCKET * plan.steps
 
     def _is_cheap_exactly(self, plan: Plan) -> bool:
-        """Return whether the count has an exact fraction that is short, and that is worth the arithmetic."""
-        if (network := self.formula.network) is not None:
-            # Only integers can be read from a table exactly.
-            entries = network.entries
-            if self.formula.weights or (entries % 1).any() or entries.max(initial=0) >= EXACT_IN_DOUBLES:
-                return False
-        # The first test is implied by the second, which has to read every weight.
+        """Return whether the count has a short fraction, which the plan would give within `policy.CHEAP_EXACT`."""
+        # The first test is implied by the second, but that one has to read every weight.
         if policy.COST_PER_EXACT_BUCKET * plan.steps > policy.CHEAP_EXACT:
             return False
-        return self._exact_cost(plan) <= policy.CHEAP_EXACT and self._evaluator.has_short_fraction
+        return self._exact_cost(plan) <= policy.CHEAP_EXACT and self._has_short_fraction()
+
+    def _has_short_fraction(self) -> bool:
+        """Return whether the count can be given as a fraction. A network's can if its tables hold only integers."""
+        if (network := self.formula.network) is None:
+            return self._evaluator.has_short_fraction
+        entries = network.entries
+        return not (self.formula.weights or (entries % 1).any() or entries.max(initial=0) >= EXACT_IN_DOUBLES)
 
     def _count_exactly(self, budget: float = math.inf) -> Generator[float, None, bool]:
         """Count in exact arithmetic, unless that would cost more than `budget`, and return whether it was done."""

@@ -1,8 +1,8 @@
 """Bounds a count by weighted mini-buckets, and estimates it by their importance sampler.
 
-`factors/mini_buckets.hpp` explains both. No importance weight exceeds the bound, so the interval is proved. The price is
-that the number of draws grows with the *gap*, the ratio of the bound to the count, however alike the draws are. Larger
-mini-buckets narrow the gap, so they are enlarged for as long as that costs less than the draws that it may save.
+`factors/mini_buckets.hpp` explains both. No importance weight exceeds the bound, so the interval is proved. The price
+is that the number of draws grows with the *gap*, the ratio of the bound to the count, however alike the draws are.
+Larger mini-buckets narrow the gap, so they are enlarged for as long as that costs less than the draws that it may save.
 """
 
 from __future__ import annotations

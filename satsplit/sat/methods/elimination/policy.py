@@ -22,7 +22,7 @@ DOUBLING_BITS = 500
 COST_PER_EXACT_BUCKET = 3e-6
 # The cost, in work units, up to which a weighted count is made in exact arithmetic, for the sake of its exact fraction.
 # An unweighted count that costs more is first made in doubles, which are exact if the count is below 2^53.
-CHEAP_EXACT = 0.03
+CHEAP_EXACT = 0.15
 # The largest ratio of a round of annealing to the elimination that it may shorten. The rounds double, so all of them
 # together take at most twice this share.
 ANNEALING_SHARE = 0.2

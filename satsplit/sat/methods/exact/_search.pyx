@@ -45,7 +45,7 @@ cdef class Search:
             )
 
     def advance(self, int64_t budget):
-        """Continue for about `budget` ticks. A search that finishes gives the algebra its total, and frees its cache."""
+        """Continue for about `budget` ticks. At the end, give the algebra its total and free the cache."""
         with nogil:
             self.search.get().advance(budget)
             if self.search.get().finished:
