@@ -269,6 +269,7 @@ def _batch_name(planner: Planner) -> str:
     the replicates of a simpler plan may all have missed models that a more careful plan reaches. The name is the first
     of these that applies:
 
+    - "final by mini-buckets", if the plan uses those. Their proved interval must rest on their own replicates alone.
     - "final in parts", if the plan uses Karp and Luby's estimator or tempering.
     - "final in parts" too, if the plan contains a sum (`counters.cases`), and either the audit added a missed mode to
       the count (`counters.modes`) or the two literals of some projection variable have different weights.
@@ -277,6 +278,8 @@ def _batch_name(planner: Planner) -> str:
     """
     counters, root = planner.counters, planner.root
     methods = {end.leaf.method.name for end in root.ends() if isinstance(end.leaf, Estimated)}
+    if "mini-buckets" in methods:
+        return "final by mini-buckets"
     if methods & {"karp-luby", "tempering"} or (counters.cases and (counters.modes or root.formula.is_uneven)):
         return "final in parts"
     return "final by cases" if counters.cases else "final"

@@ -21,7 +21,7 @@ from satsplit.sat.dimacs.amendments import Amendments, Assumptions, Evidence, Li
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.queries.distinct import draw_distinct
-from satsplit.sat.queries.sampler import Sampler, plan_for_sampling, require_room
+from satsplit.sat.queries.sampler import Sampler, plan_for_sampling, require_room, why_zero
 from satsplit.sat.queries.verification import verify
 
 logger = logging.getLogger(__name__)
@@ -159,7 +159,7 @@ def _draw_unchecked(job: Job, n: int, distinct: bool) -> tuple[NDArray[np.bool_]
     """
     plan = plan_for_sampling(job)
     if plan.known == 0:
-        raise InputError("the formula is unsatisfiable, or all of its models weigh 0, so there is nothing to sample")
+        raise InputError(f"{why_zero(job.formula)}, so there is nothing to sample")
     if distinct:
         return draw_distinct(job, plan, n)
     return Sampler(job, plan, n).draw(n), plan.known is not None

@@ -77,7 +77,8 @@ def throughput(names: list[str]) -> str:
         f"On the {len(rates)} models with over {LARGE:,.0f} table entries, elimination visits {rate / 1e9:.1f} billion "
         f"entries a second, as a geometric mean ({min(rates, default=0) / 1e9:.2f} to "
         f"{max(rates, default=0) / 1e9:.1f}). A copy of 512 MB moves {bandwidth / 1e9:.0f} GB a second here, counting "
-        f"reads and writes. At one double for each entry, elimination thus runs at {8 * rate / bandwidth:.0%} of the memory's bandwidth."
+        f"reads and writes. At one double for each entry, elimination thus runs at {8 * rate / bandwidth:.0%} "
+        "of the memory's bandwidth."
     )
 
 

@@ -3,7 +3,7 @@
 The format is a sequence of words, in which line breaks mean nothing: the type; the number of variables, and each one's
 number of values; the number of tables, and each one's scope; and then each table's entries. Every list starts with its
 length, so a word that is missing or extra shifts all the rest. Each length is therefore checked against what the
-earlier words imply. As in pyAgrum's files, a comment runs from "#" to the end of its line.
+earlier words imply. A comment runs from "#" to the end of its line.
 """
 
 import math
@@ -25,12 +25,9 @@ from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs.amendments import Amendments
 from satsplit.sat.dimacs.reporter import Reporter, quoted
 from satsplit.sat.dimacs.source import Text, read_text
+from satsplit.sat.dimacs.uai_layouts import check_layout
 from satsplit.sat.formula import Formula
 from satsplit.sat.network import Network
-
-# The largest amount by which the entries of a conditional distribution may miss a sum of 1. Published networks round
-# them to two or three decimal places.
-NORMALISED = 0.02
 
 
 class _Words:
@@ -93,8 +90,7 @@ def parse_uai(text: Text, reporter: Reporter, amendments: Amendments, named: boo
     scopes = [_scope(words, table, variables) for table in range(tables)]
     packed = Cubes.of(scopes)
     network = Network(np.array(domains, np.int32), packed.literals, packed.starts, *_entries(words, scopes, domains))
-    if kind.upper() == b"BAYES" and scopes:
-        _require_conditional(network, reporter)
+    check_layout(text.content, network, kind.upper() == b"BAYES", reporter)
     formula = Formula.from_clauses(sum(domains), [], network=network, names=network.names() if named else {})
     formula = amendments.applied(formula).with_clauses(_observed(amendments.evidence, network, reporter))
     return replace(formula, warnings=(*reporter.warnings, *formula.warnings))
@@ -144,35 +140,6 @@ def _as_float(word: bytes) -> float:
         return math.nan if b"_" in word else float(word)
     except ValueError:
         return math.nan
-
-
-def _require_conditional(network: Network, reporter: Reporter) -> None:
-    """Refuse a Bayesian network whose tables are conditional distributions only if read in another layout.
-
-    Some writers let a table's child, which is the last variable of its scope, change slowest and not fastest. Such a
-    file would give wrong posteriors without any sign. A table that is no distribution either way is accepted, since
-    published networks often have their evidence multiplied in.
-    """
-    sizes, has_child = np.diff(network.entry_starts), np.diff(network.scope_starts) > 0
-    values = np.ones(len(network), np.int64)
-    values[has_child] = network.domains[network.scope_variables[network.scope_starts[1:][has_child] - 1]]
-    # The distributions of all the tables are numbered in turn, and those of table t start at `firsts[t]`.
-    rows = sizes // values
-    firsts = np.cumsum(rows) - rows
-    places = np.arange(len(network.entries)) - network.entry_starts[:-1].repeat(sizes)
-    # These are the amounts by which each table's worst distribution misses a sum of 1, in either layout.
-    as_specified, transposed = (
-        np.maximum.reduceat(abs(np.bincount(firsts.repeat(sizes) + row, network.entries) - 1), firsts)
-        for row in (places // values.repeat(sizes), places % rows.repeat(sizes))
-    )
-    is_odd = as_specified > 2 * transposed + 1e-6
-    if is_odd.any() and transposed.max() <= NORMALISED:
-        raise reporter.error(
-            0,
-            f"in table {is_odd.argmax()}, the probabilities sum to 1 only if the last variable changes slowest, as "
-            "pgmpy writes a Bayesian network, but in the UAI format it changes fastest. From pgmpy, write "
-            "model.to_markov_model() instead. If the tables are meant as they stand, change BAYES to MARKOV",
-        )
 
 
 def _observed(evidence: Any, network: Network, reporter: Reporter) -> list[list[int]]:

@@ -23,6 +23,7 @@ from satsplit.sat.planner.schedules import schedule_for
 from satsplit.sat.queries import policy
 from satsplit.sat.queries.exact_marginals import known_log_odds
 from satsplit.sat.queries.sampled_marginals import SampledMarginals
+from satsplit.sat.queries.sampler import why_zero
 from satsplit.sat.simplify.components import Part
 from satsplit.splitting.population import Floats, Indices
 
@@ -122,7 +123,7 @@ class MarginalQuery:
         if (plan := self.planner.plan()) is None:
             return
         if plan.known == 0:
-            raise InputError("the formula is unsatisfiable, or all of its models weigh 0, so it has no marginals")
+            raise InputError(f"{why_zero(self._job.formula)}, so it has no marginals")
         self._objection = next((end.objection for end in self.planner.root.ends() if end.objection), "")
         self._read_plan(plan)
         if self._job.method == "exact":

@@ -24,6 +24,13 @@ from satsplit.sat.queries.sources import PooledSource
 logger = logging.getLogger(__name__)
 
 
+def why_zero(formula: Formula) -> str:
+    """Return the start of the error message for a formula whose count is 0."""
+    if formula.network is not None and formula.clause_count:
+        return "the model gives this evidence a probability of 0"
+    return "the formula is unsatisfiable, or all of its models weigh 0"
+
+
 def require_room(formula: Formula, n: int) -> None:
     """Raise `InputError` if `n` models of the formula would hold more than `policy.MOST_VALUES` truth values."""
     if n * formula.variables > policy.MOST_VALUES:

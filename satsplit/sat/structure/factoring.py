@@ -41,6 +41,9 @@ class Factoring:
         self.order: list[int] | None = None
         # The number of table entries that the best order is expected to visit.
         self.entries = math.inf
+        # The order by min-fill, or by minimum degree if min-fill was not finished. Mini-buckets need such an order, in
+        # which few buckets are large. One that is better for elimination has many, and gives a far looser bound.
+        self.greedy_order: list[int] = []
         self._rounds = 0
         self._first_effort = math.inf
         if self.factors.fits:
@@ -82,12 +85,13 @@ class Factoring:
         if size * len(scopes) <= policy.LARGEST_ANNEALED:
             self._first_effort = max(policy.FIRST_ANNEALING, policy.FIRST_ANNEALING_PER_SCOPE * len(scopes))
         for min_fill in (False, True):
-            greedy = greedy_order(size, Cubes(packed.literals + 1, packed.starts), min_fill, self._check)
+            greedy = eliminate_greedily(size, Cubes(packed.literals + 1, packed.starts), min_fill, self._check)
             self._spent_outside += COST_PER_OPERATION * greedy.work
             # The heuristics set aside a few variables with very many neighbours, and those go last.
             if greedy.is_too_wide or size - len(order := greedy.order) > policy.WIDEST_GREEDY:
                 break
-            self._consider([variable - 1 for variable in dict.fromkeys([*order, *range(1, size + 1)])])
+            self.greedy_order = [variable - 1 for variable in dict.fromkeys([*order, *range(1, size + 1)])]
+            self._consider(self.greedy_order)
             if self.entries <= policy.CHEAP_ENTRIES_PER_SCOPE * len(scopes):
                 return
         if self.order is not None:
@@ -105,7 +109,7 @@ class Factoring:
             self.order, self.entries = order, max(entries, 1)
 
 
-def greedy_order(variables: int, scopes: Cubes, min_fill: bool, check: Callable[[], None]) -> GreedyElimination:
+def eliminate_greedily(variables: int, scopes: Cubes, min_fill: bool, check: Callable[[], None]) -> GreedyElimination:
     """Eliminate variables 1 to `variables` greedily, but stop early on a graph that turns out to be hopelessly wide."""
     limit = int((policy.GREEDY + policy.GREEDY_PER_LITERAL * len(scopes.literals)) / COST_PER_OPERATION)
     return GreedyElimination(variables, scopes.literals, scopes.starts, min_fill, limit, check, policy.WIDEST_GREEDY)

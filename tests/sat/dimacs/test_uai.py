@@ -45,6 +45,8 @@ def test_no_evidence_and_impossible_evidence():
     with pytest.warns(InputWarning, match="evidence file is empty"):
         assert count(evidence=io.StringIO("")).value == pytest.approx(1)
     assert count(evidence={0: 0, np.int64(1): np.uint8(2)}).exact == "0"
+    with pytest.raises(InputError, match="gives this evidence a probability of 0"):
+        satsplit.marginals(io.StringIO(TEXT), evidence={0: 0, 1: 2})
 
 
 def test_each_value_has_a_named_marginal():
@@ -126,3 +128,23 @@ def test_keywords_that_do_not_fit_the_input_are_refused():
             count(**options)
     with pytest.raises(InputError, match="evidence is for a UAI model"):
         satsplit.count([[1, 2]], evidence={1: 0})
+
+
+# Variable 2 copies variable 0, and ignores variable 1. The first parent changes fastest, as pyAgrum has it.
+COPY = "BAYES\n3\n2 2 2\n3\n1 0   # a\n1 1   # b\n3 0 1 2   # c\n2 .9 .1\n2 .2 .8\n8 1 0 0 1 1 0 0 1\n"
+
+
+def test_the_layouts_of_pyagrum_are_refused_where_they_matter():
+    for text in (COPY, "MARKOV\n2 # nbr Nodes\n2 2\n1 # nbr Factors\n2 0 1\n4 # {0, 1}\n1 2 3 4\n"):
+        with pytest.raises(InputError, match="comments that pyAgrum writes"):
+            count(text)
+    chain = TEXT.replace("1 0\n2 0 1\n", "1 0   # a\n2 0 1   # b\n")
+    assert count(chain, evidence={1: 1}).value == pytest.approx(0.275)
+    assert count(COPY.replace("   #", " #"), evidence={2: 0}).value == pytest.approx(0.2)
+
+
+def test_tables_that_fit_the_layout_of_pgmpy_too_get_a_warning_unless_they_are_symmetric():
+    start = "BAYES 2 3 3 2 1 0 2 0 1 3 .8 .1 .1 9 "
+    with pytest.warns(InputWarning, match="pgmpy's layout too"):
+        assert count(start + ".7 .3 0 0 .7 .3 .3 0 .7", evidence={1: 1}).value == pytest.approx(0.31)
+    assert not count(start + ".8 .1 .1 .1 .8 .1 .1 .1 .8").warnings

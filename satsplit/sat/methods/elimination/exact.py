@@ -26,7 +26,7 @@ from satsplit.sat.factors._factors import Plan, Query
 from satsplit.sat.methods.elimination import policy
 from satsplit.sat.methods.protocol import Job, Method, Status
 from satsplit.sat.structure.decomposition import COST_PER_OPERATION
-from satsplit.sat.structure.factoring import COST_PER_TICK, Factoring, greedy_order
+from satsplit.sat.structure.factoring import COST_PER_TICK, Factoring, eliminate_greedily
 
 logger = logging.getLogger(__name__)
 
@@ -116,7 +116,9 @@ class Elimination(Method):
         formula = self.formula
         if len(formula.literals) <= policy.TESTED_LITERALS:
             return False
-        greedy = greedy_order(formula.variables, Cubes(formula.literals, formula.starts), False, self.job.run.check)
+        greedy = eliminate_greedily(
+            formula.variables, Cubes(formula.literals, formula.starts), False, self.job.run.check
+        )
         self._spent_elsewhere += COST_PER_OPERATION * greedy.work
         return greedy.is_too_wide
 

@@ -38,20 +38,13 @@ class MiniBucketModel(BoundedModel):
     most_particles = 1 << 20
 
     def __init__(self, formula: Formula, factoring: Factoring, size: int, for_marginals: bool) -> None:
-        assert factoring.order is not None
-        self._recipe = formula, factoring.order, size, for_marginals
-        self.kernel = _factors.MiniBuckets(factoring.factors, factoring.order, size)
+        self._recipe = formula, size, for_marginals
+        self.kernel = _factors.MiniBuckets(factoring.factors, factoring.greedy_order, size)
         self.log_upper_bound = self.kernel.log_bound
 
-    def __getstate__(self) -> tuple[Formula, list[int], int, bool]:
+    def __reduce__(self) -> tuple[Any, ...]:
         """Send a worker only what it needs to compute the tables again, since they may be large."""
-        return self._recipe
-
-    def __setstate__(self, recipe: tuple[Formula, list[int], int, bool]) -> None:
-        formula, order, size, for_marginals = self._recipe = recipe
-        factors = Factoring(formula, lambda: None, weighted=True, for_marginals=for_marginals).factors
-        self.kernel = _factors.MiniBuckets(factors, order, size)
-        self.log_upper_bound = self.kernel.log_bound
+        return _rebuilt, self._recipe
 
     def cost(self, level: Level) -> float:
         return level.work * COST_PER_TICK
@@ -69,6 +62,11 @@ class MiniBucketModel(BoundedModel):
             context.spend(ticks)
             values.append(found)
         return Population(keys, np.concatenate(values))
+
+
+def _rebuilt(formula: Formula, size: int, for_marginals: bool) -> MiniBucketModel:
+    factoring = Factoring(formula, lambda: None, weighted=True, for_marginals=for_marginals)
+    return MiniBucketModel(formula, factoring, size, for_marginals)
 
 
 class MiniBuckets(EstimatingMethod):
@@ -109,7 +107,8 @@ class MiniBuckets(EstimatingMethod):
             room = min(left / next_cost, policy.MOST_STORED / (growth * max(model.kernel.stored, 1)))
             larger = min(1 + math.floor(math.log(room, growth)), len(sizes) - 1 - index) if room >= 1 else 0
             hoped = log_gap * policy.GAP_DECAY**larger + log_cost_if_tight
-            if not larger or not model.kernel.divided or next_cost > least_cost or hoped > math.log(least_cost):
+            is_futile = hoped > math.log(least_cost) and next_cost > policy.WORTH_A_BOUND
+            if not larger or not model.kernel.divided or next_cost > least_cost or is_futile:
                 break
         if best is None:
             return None

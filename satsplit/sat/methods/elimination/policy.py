@@ -51,3 +51,5 @@ DRAWS_PER_GAP = 90
 # The factor by which the logarithm of the ratio of bound to count is hoped to fall from one size to the next. No larger
 # size is tried if even that would leave the sampler too slow.
 GAP_DECAY = 0.6
+# The cost, in work units, up to which the next size is tried just for its tighter upper bound.
+WORTH_A_BOUND = 0.1
