@@ -37,13 +37,13 @@ def count_exactly_again(planner: Planner, component: Component) -> Decided | Non
 def count_by_diagram(planner: Planner, component: Component) -> Decided | None:
     """Try to count a circuit or a projection by a decision diagram, before simplification has hidden the gates.
 
-    A formula with uneven weights gets the larger budget, since it is likely to be a fault tree or a network's
+    A weighted formula gets the larger budget, since it is likely to be a fault tree or a network's
     reliability. Their diagrams are mostly small, and their estimates are slow if the weights are extreme.
     """
     job = component.job
     if component.shape.looks_random:
         return None
-    budget = policy.WEIGHTED_DIAGRAM if job.formula.is_uneven else policy.DIAGRAM
+    budget = policy.WEIGHTED_DIAGRAM if job.formula.is_weighted else policy.DIAGRAM
     budget *= policy.SUBPROBLEM_EFFORT if planner.effort.is_subproblem else 1
     budget *= policy.DIAGRAM_WITHOUT_ESTIMATORS if job.method == "exact" else 1
     return count_in_phase(planner, component, "diagram", budget)
