@@ -11,9 +11,10 @@ from satsplit.results.notation import readable_exp
 from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.planner import policy
 from satsplit.sat.planner.component import Component
-from satsplit.sat.planner.counting import count_in_phase
+from satsplit.sat.planner.counting import count_exactly_again, count_in_phase
 from satsplit.sat.planner.outcomes import Decided, GaveUp
-from satsplit.sat.planner.planner import Planner
+from satsplit.sat.planner.planner import Planner, Round, Schedule
+from satsplit.sat.planner.reducing import simplify
 from satsplit.sat.structure.networks import can_encode
 
 logger = logging.getLogger(__name__)
@@ -36,10 +37,10 @@ def eliminate(planner: Planner, component: Component) -> Decided | None:
 
 
 def count_graphical_model(planner: Planner, component: Component) -> Decided | GaveUp | None:
-    """Count a graphical model that `eliminate` found too wide, by mini-buckets or by a longer elimination.
+    """Count a graphical model that `eliminate` found too wide, by mini-buckets or by a longer exact count.
 
     A component is a graphical model if it is a network, or if it has parameter variables. Return None for any other,
-    and if both methods would take too long. An upper bound on the count is recorded even then. A network that is too
+    and if each method would take too long. An upper bound on the count is recorded even then. A network that is too
     large to encode as clauses has no other method, so it is eliminated whatever that costs.
     """
     job, formula = planner.job_for(component), component.formula
@@ -51,16 +52,32 @@ def count_graphical_model(planner: Planner, component: Component) -> Decided | G
     is_last_resort = formula.network is not None and not can_encode(formula.network)
     if factoring.order is not None and (formula.network is not None or factoring.factors.folded):
         limit = math.inf if is_last_resort else policy.LONG_ELIMINATION
-        # Exact samples and marginals are worth more than an estimator's, so elimination goes first if they are wanted.
-        if (job.sampling or job.method == "exact") and (decided := _eliminated(planner, component, limit)):
-            return decided
-        if job.method == "auto" and (decided := _sampled(planner, component) or _eliminated(planner, component, limit)):
+        # Exact samples and marginals are worth more than an estimator's, so the exact methods go first for those.
+        decided = _sampled(planner, component) if job.method == "auto" and not job.sampling else None
+        decided = decided or _counted_if_simplified(planner, component) or _eliminated(planner, component, limit)
+        if not decided and job.method == "auto" and job.sampling:
+            decided = _sampled(planner, component)
+        if decided:
             return decided
     return GaveUp("it is too wide to eliminate, and too large to encode as clauses") if is_last_resort else None
 
 
 def _eliminated(planner: Planner, component: Component, budget: float) -> Decided | None:
     return count_in_phase(planner, component, "elimination", budget)
+
+
+def _counted_if_simplified(planner: Planner, component: Component) -> Decided | None:
+    """Simplify a copy of the clauses, and return its count if the exact methods then finish quickly.
+
+    A model with many deterministic tables often collapses in this way, which is far quicker than a long elimination. If
+    it does not, the component is left as it was, with its tables whole.
+    """
+    if component.formula.network is not None:
+        return None
+    job = component.job.on(component.formula, label=f"a copy of {component.job.label}")
+    schedule = Schedule(rounds=(Round((simplify, count_exactly_again)),))
+    trial = Planner(job, schedule, planner.effort, planner.counters)
+    return Decided([trial.root]) if trial.run() else None
 
 
 def _sampled(planner: Planner, component: Component) -> Decided | None:

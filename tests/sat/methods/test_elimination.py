@@ -230,7 +230,8 @@ def test_larger_mini_buckets_give_tighter_bounds_and_a_worker_gets_the_same_samp
 @pytest.fixture
 def too_wide(monkeypatch):
     """Return a model that the planner may neither eliminate nor cover with one mini-bucket."""
-    monkeypatch.setattr(eliminating, "_eliminated", lambda *_: None)
+    for step in ("_eliminated", "_counted_if_simplified"):
+        monkeypatch.setattr(eliminating, step, lambda *_: None)
     monkeypatch.setattr(policy, "MINI_BUCKET_SIZES", (32, 256))
     return pairwise_model(14, combinations(range(14), 2), 0, coupling=0.3)
 
@@ -248,6 +249,21 @@ def test_a_model_past_the_width_gets_a_proved_interval_and_bound(too_wide, as_cl
         10 ** too_wide.log10_marginals(), abs=0.02
     )
     assert satsplit.sample(formula, 2000, rng=0).mean(axis=0) == pytest.approx(marginals.value, abs=0.08)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_simplified_copy_is_counted_before_a_long_elimination(monkeypatch, caplog, seed):
+    for step in ("_eliminated", "_sampled"):
+        monkeypatch.setattr(eliminating, step, lambda *_: None)
+    skip_steps(monkeypatch, counting.count_by_diagram)
+    model = pairwise_model(9, grid_edges(3), seed)
+    formula, expected = encode_network(load(model.file())), 10 ** model.log10_marginals()
+    with caplog.at_level(logging.INFO, "satsplit"):
+        result = satsplit.count(formula)
+    assert "a copy of the formula: simplifying" in caplog.text and caplog.text.count("simplifying") == 1
+    assert (result.status, result.log10) == ("exact", pytest.approx(model.log10(), abs=1e-12))
+    assert satsplit.marginals(formula).value == pytest.approx(expected, rel=1e-11)
+    assert_frequencies(satsplit.sample(formula, 500, rng=0), expected)
 
 
 def test_the_bound_is_kept_when_another_method_counts_the_clauses(too_wide, monkeypatch):
