@@ -82,9 +82,12 @@ def test_example(path, capsys):
         pytest.skip("there is no C compiler")
     names = runpy.run_path(str(path), run_name="__main__")
     result = names["result"]
-    assert result.status in ("converged", "budget")
-    low, high = result.log10_interval
-    assert abs(result.log10 - math.log10(names["exact"])) < TOLERANCE / 2 * (high - low) / 2 < 1
+    if result.status == "exact":
+        assert result.value == pytest.approx(names["exact"], rel=1e-12)
+    else:
+        assert result.status in ("converged", "budget")
+        low, high = result.log10_interval
+        assert abs(result.log10 - math.log10(names["exact"])) < TOLERANCE / 2 * (high - low) / 2 < 1
     assert "Exact: " in capsys.readouterr().out
     if "exact_time" in names:
         assert abs(result.mean(names["duration"]) - names["exact_time"]) < names["high"] - names["low"] < 1
