@@ -92,7 +92,7 @@ def parse_uai(text: Text, reporter: Reporter, amendments: Amendments, named: boo
     network = Network(np.array(domains, np.int32), packed.literals, packed.starts, *_entries(words, scopes, domains))
     check_layout(text.content, network, kind.upper() == b"BAYES", reporter)
     formula = Formula.from_clauses(sum(domains), [], network=network, names=network.names() if named else {})
-    formula = amendments.applied(formula).with_clauses(_observed(amendments.evidence, network, reporter))
+    formula = amendments.applied(formula).with_clauses(_observed(amendments.evidence, network))
     return replace(formula, warnings=(*reporter.warnings, *formula.warnings))
 
 
@@ -142,7 +142,7 @@ def _as_float(word: bytes) -> float:
         return math.nan
 
 
-def _observed(evidence: Any, network: Network, reporter: Reporter) -> list[list[int]]:
+def _observed(evidence: Any, network: Network) -> list[list[int]]:
     """Return the value of the keyword `evidence` as unit clauses on the network's indicators."""
     domains = network.domains.tolist()
     if evidence is None:
@@ -162,9 +162,7 @@ def _observed(evidence: Any, network: Network, reporter: Reporter) -> list[list[
                 raise InputError(f"evidence[{variable}]: a value is from 0 to {highest}, not {short_repr(value)}")
     elif isinstance(evidence, str | bytes | os.PathLike) or hasattr(evidence, "read"):
         text = read_text(evidence)
-        own = Reporter(text.name, reporter.strict)
-        evidence = _evidence_in(_Words(text, own), domains)
-        reporter.warnings += own.warnings
+        evidence = _evidence_in(_Words(text, Reporter(text.name, strict=True)), domains)
     else:
         raise InputError(f"evidence must be a path, or a mapping such as {{3: 1}}, not {short_repr(evidence)}")
     return [[int(network.indicator_starts[int(variable)]) + int(value) + 1] for variable, value in evidence.items()]
@@ -173,8 +171,7 @@ def _observed(evidence: Any, network: Network, reporter: Reporter) -> list[list[
 def _evidence_in(words: _Words, domains: list[int]) -> dict[int, int]:
     """Read an evidence file, which has a number of pairs and then a variable and a value for each."""
     if not words.words:
-        words.reporter.repair(0, "the evidence file is empty", "nothing is observed")
-        return {}
+        raise words.error(0, "the evidence file is empty; to observe nothing, write 0 in it or give no evidence")
     # Older files begin with their number of samples, which makes the number of words even.
     if len(words.words) % 2 == 0 and words.words[0] == b"1":
         words.take(1, "the number of samples")

@@ -42,8 +42,6 @@ def test_evidence_files_new_and_old(text, tmp_path):
 
 def test_no_evidence_and_impossible_evidence():
     assert [count(evidence=io.StringIO(text)).details["exact_decimal"] for text in ("0", "1\n0\n")] == ["1", "1"]
-    with pytest.warns(InputWarning, match="evidence file is empty"):
-        assert count(evidence=io.StringIO("")).value == pytest.approx(1)
     assert count(evidence={0: 0, np.int64(1): np.uint8(2)}).exact == "0"
     with pytest.raises(InputError, match="gives this evidence a probability of 0"):
         satsplit.marginals(io.StringIO(TEXT), evidence={0: 0, 1: 2})
@@ -109,6 +107,8 @@ def test_sizes_have_limits(monkeypatch):
         ("1\n0 2", "line 2: the value of variable 0 must be from 0 to 1, not 2"),
         ("2\n0 1\n1", "line 3: the file ends before the value of variable 1"),
         ("2\n0 1\n0 0", "line 3: variable 0 is observed with two different values"),
+        ("", "the evidence file is empty"),
+        ("# nothing\n", "the evidence file is empty"),
         ("2\n1 0 1\n1 0 0", "only one sample of evidence is read"),
         ({2: 0}, "a key is a variable from 0 to 1, not 2"),
         ({"0": 0}, "a key is a variable"),
@@ -128,6 +128,8 @@ def test_keywords_that_do_not_fit_the_input_are_refused():
             count(**options)
     with pytest.raises(InputError, match="evidence is for a UAI model"):
         satsplit.count([[1, 2]], evidence={1: 0})
+    with pytest.raises(InputError, match="does not start with MARKOV or BAYES"):
+        satsplit.count(io.StringIO(""), evidence={1: 0})
 
 
 # Variable 2 copies variable 0, and ignores variable 1. The first parent changes fastest, as pyAgrum has it.
