@@ -37,8 +37,8 @@ def count_exactly_again(planner: Planner, component: Component) -> Decided | Non
 def count_by_diagram(planner: Planner, component: Component) -> Decided | None:
     """Try to count a circuit or a projection by a decision diagram, before simplification has hidden the gates.
 
-    A weighted formula gets the larger budget, since it is likely to be a fault tree or a network's
-    reliability. Their diagrams are mostly small, and their estimates are slow if the weights are extreme.
+    A weighted formula gets the larger budget, since it is likely to be a fault tree or a network's reliability. Their
+    diagrams are mostly small, and their estimates are slow if the weights are extreme.
     """
     job = component.job
     if component.shape.looks_random:

@@ -6,6 +6,7 @@ so a step runs it only if that is within the step's budget.
 
 import logging
 import math
+from functools import partial
 
 from satsplit.results.notation import readable_exp
 from satsplit.sat.plan.tree import Estimated, Exact
@@ -52,13 +53,12 @@ def count_graphical_model(planner: Planner, component: Component) -> Decided | G
     is_last_resort = formula.network is not None and not can_encode(formula.network)
     if factoring.order is not None and (formula.network is not None or factoring.factors.folded):
         limit = math.inf if is_last_resort else policy.LONG_ELIMINATION
+        exact = [partial(_counted_if_simplified, planner, component), partial(_eliminated, planner, component, limit)]
+        estimated = [partial(_sampled, planner, component)] if job.method == "auto" else []
         # Exact samples and marginals are worth more than an estimator's, so the exact methods go first for those.
-        decided = _sampled(planner, component) if job.method == "auto" and not job.sampling else None
-        decided = decided or _counted_if_simplified(planner, component) or _eliminated(planner, component, limit)
-        if not decided and job.method == "auto" and job.sampling:
-            decided = _sampled(planner, component)
-        if decided:
-            return decided
+        for attempt in exact + estimated if job.sampling else estimated + exact:
+            if decided := attempt():
+                return decided
     return GaveUp("it is too wide to eliminate, and too large to encode as clauses") if is_last_resort else None
 
 

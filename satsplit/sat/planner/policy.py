@@ -51,11 +51,11 @@ MINI_BUCKET_SHARE = 0.15
 
 # ---- Decision diagrams
 
-# The budget, in work units, for the decision diagram of a component without weights. Such a circuit most often
-# does arithmetic, and has no small diagram in any order.
+# The budget, in work units, for the decision diagram of a component without weights. Such a circuit most often does
+# arithmetic, and has no small diagram in any order.
 DIAGRAM = 0.1
-# The budget that replaces `DIAGRAM` for a component with weights. The hardest of the Aralia fault trees
-# that the benchmarks use takes about half of it.
+# The budget that replaces `DIAGRAM` for a component with weights. The hardest of the Aralia fault trees that the
+# benchmarks use takes about half of it.
 WEIGHTED_DIAGRAM = 1.5
 # The factor by which the budget for a decision diagram is multiplied if no estimator may run.
 DIAGRAM_WITHOUT_ESTIMATORS = 4
