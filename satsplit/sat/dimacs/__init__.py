@@ -79,7 +79,7 @@ def _read(source: Any, amendments: Amendments, strict: bool, allow_short: bool, 
 
         return parse_uai(text, Reporter(text.name, strict), amendments, named)
     if amendments.evidence is not None:
-        why_not = f", but {text.name} does not start with MARKOV or BAYES" if text else ""
+        why_not = f", but {text.name} does not start with MARKOV or BAYES" if text and not dnf else ""
         raise InputError(f"evidence is for a UAI model{why_not}; for a formula, give assumptions (--assume)")
     if isinstance(source, Formula):
         return amendments.applied(source)
