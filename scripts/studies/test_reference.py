@@ -82,8 +82,8 @@ def test_example(path, capsys):
         pytest.skip("there is no C compiler")
     names = runpy.run_path(str(path), run_name="__main__")
     result = names["result"]
-    if result.status == "exact":
-        assert result.value == pytest.approx(names["exact"], rel=1e-12)
+    if path.stem == "network_reliability":
+        assert (result.status, result.value) == ("exact", pytest.approx(names["exact"], rel=1e-12, abs=0))
     else:
         assert result.status in ("converged", "budget")
         low, high = result.log10_interval

@@ -262,7 +262,7 @@ def test_a_simplified_copy_is_counted_before_a_long_elimination(monkeypatch, cap
         result = satsplit.count(formula)
     assert "a copy of the formula: simplifying" in caplog.text and caplog.text.count("simplifying") == 1
     assert (result.status, result.log10) == ("exact", pytest.approx(model.log10(), abs=1e-12))
-    assert satsplit.marginals(formula).value == pytest.approx(expected, rel=1e-11)
+    assert satsplit.marginals(formula).value == pytest.approx(expected, rel=1e-11, abs=0)
     assert_frequencies(satsplit.sample(formula, 500, rng=0), expected)
 
 
