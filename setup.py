@@ -1,7 +1,7 @@
 """Builds every Cython module in the package. The project's metadata is in pyproject.toml.
 
-Each `.pyx` file under `satsplit/` becomes one extension, so a new module needs no entry here. The Gibbs kernel has a
-module for each instruction set, and those that the compiler cannot target are left out.
+Each `.pyx` file under `satsplit/` becomes one extension, so a new module needs no entry here. A bit-sliced kernel has
+a module for each instruction set, and those that the compiler cannot target are left out.
 """
 
 import os
@@ -15,12 +15,12 @@ from setuptools.errors import CompileError
 
 # The number of modules that are built at once, which is one for each usable core.
 JOBS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-# The compiler flags of the Gibbs kernel's modules that need more than the baseline instruction set. At run time,
+# The compiler flags of a bit-sliced kernel's modules that need more than the baseline instruction set. At run time,
 # satsplit imports such a module only if the CPU supports it.
 X86_BUILDS = {"_avx2": ["-mavx2", "-mpopcnt"], "_avx512": ["-mavx512f", "-mpopcnt"]}
 # A C program that compiles only under GCC or Clang, and only for x86-64.
 X86_TEST_PROGRAM = "#if !defined(__x86_64__) || !defined(__GNUC__)\n#error another target\n#endif\nint probe;\n"
-# The flags for every build of the Gibbs kernel.
+# The flags for every build of a bit-sliced kernel.
 KERNEL_FLAGS = [
     # Otherwise the compiler turns short loops over vectors into string copies, which are slow to start.
     "-fno-builtin",
@@ -81,7 +81,7 @@ class Build(build_ext):
         if self.compiler.compiler_type == "msvc":
             return ["/std:c++17"] if is_cpp else []
         flags = ["-O1" if module.name == SHARED else "-O3", "-g0", *instruction_flags(module)]
-        if ".gibbs." in module.name:
+        if module.name.rpartition(".")[2] in (*X86_BUILDS, "_portable"):
             flags += KERNEL_FLAGS
         if is_cpp:
             flags.append("-std=c++17")

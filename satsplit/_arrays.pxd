@@ -1,9 +1,10 @@
-"""Gives Cython code a raw pointer to the data of an array.
+"""Gives Cython code a raw pointer to the data of an array, and fills an array from a pointer.
 
 Acquiring a typed memoryview has a fixed cost, which matters for functions that are called very often on small arrays.
 """
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from libc.string cimport memcpy
 
 
 cdef inline void* address(object array, Py_ssize_t item_bytes) except? NULL:
@@ -19,3 +20,10 @@ cdef inline void* address(object array, Py_ssize_t item_bytes) except? NULL:
     if not fits:
         raise TypeError("an array has the wrong type")
     return start
+
+
+cdef inline object filled(object array, const void* source):
+    """Fill a C-contiguous array from the memory at `source`, and return the array."""
+    if array.nbytes:
+        memcpy(address(array, array.itemsize), source, array.nbytes)
+    return array

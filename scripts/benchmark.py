@@ -11,7 +11,7 @@ from pathlib import Path
 
 import satsplit
 from satsplit.runs.run import cores
-from satsplit.sat.methods.gibbs import backend
+from satsplit.sat.methods.bitslice import backend
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 SECTIONS = (

@@ -14,23 +14,28 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.pilots import policy
 from satsplit.pilots.pilot import Pilot, PilotStatistics
 from satsplit.pilots.profile import Profile, replicate_variance, smoothed
 from satsplit.pilots.task import TuningTask
 from satsplit.pilots.tuner import TunedEstimator, Tuner
+from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.model import Model
-from satsplit.splitting.population import Floats
+from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
 # The fixed cost of one stage, in work units. It covers the Python code around the stage, whatever the stage's size.
 STAGE_OVERHEAD = 100e-6
+# The rules under which a stage runs a set number of Markov chains for a set number of sweeps.
+FIXED_EFFORT = ("chains", "reweighting")
 
 
 class CostedModel(Model):
@@ -48,6 +53,19 @@ class CostedModel(Model):
     @abstractmethod
     def cost(self, level: Level) -> float:
         """Return the cost in work units of the draws that a stage made, given its record."""
+
+
+class ReweightedModel(CostedModel):
+    """A model whose levels number distributions, and are no values of a score. It has only the rule "reweighting"."""
+
+    @abstractmethod
+    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[NDArray[Any], Floats]: ...
+
+    def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        raise NotImplementedError(f"{type(self).__name__} has no score, so it cannot run the rule {stage.rule}")
+
+    def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        return self.sample(len(parents), stage, context)
 
 
 @dataclass(frozen=True)
@@ -125,12 +143,7 @@ class LadderTuner(Tuner):
             self._unit_variances(statistics, traced), statistics.by_stage(self.model.cost) / _particles(stages)
         )
 
-        variance = statistics.variance
-        if self._log_highest > statistics.log_estimate + math.log(policy.MISSED_RATIO):
-            # An earlier pilot's estimate was over `policy.MISSED_RATIO` times as high, so this pilot has probably
-            # missed a part of the event. Raise its variance to at least 1, however low the measured value is.
-            variance = max(variance, 1.0)
-        self._log_highest = max(self._log_highest, statistics.log_estimate)
+        variance = self._cautious_variance(statistics)
         # The variances that the genealogy assigns to the stages sum to `statistics.coalescence`, which may be less than
         # the more cautious `variance`. Assume that every stage's variance is understated by the same factor,
         # `inflation`.
@@ -143,6 +156,16 @@ class LadderTuner(Tuner):
         experiment = self._experiment(Ladder(final))
         self.tuned = TunedEstimator(experiment, predicted, _cost(final, profile), statistics, settled, share)
         return None if settled else self._larger_pilot(stages, profile, variance, inflation)
+
+    def _cautious_variance(self, statistics: PilotStatistics) -> float:
+        """Note a pilot's estimate, and return its relative variance, which is at least 1 if the estimate is too low.
+
+        If an earlier pilot's estimate was over `policy.MISSED_RATIO` times as high, this pilot has probably missed a
+        part of the event, however low its measured variance is.
+        """
+        has_missed = self._log_highest > statistics.log_estimate + math.log(policy.MISSED_RATIO)
+        self._log_highest = max(self._log_highest, statistics.log_estimate)
+        return max(statistics.variance, 1.0) if has_missed else statistics.variance
 
     def _final_variance(self, profile: Profile, inflation: float, share: float) -> float:
         """Return the relative variance that one replicate of the tuned estimator should be sized for.
@@ -210,15 +233,15 @@ class LadderTuner(Tuner):
     def _sized(self, stages: Iterable[Stage], sizes: Floats) -> tuple[Stage, ...]:
         """Return the stages with about `sizes[i]` particles in stage i, unless `self.particles` fixes the number.
 
-        Sizes are first capped at `model.most_particles`. Under the rule "chains", a size is then rounded to a positive
-        multiple of `model.block`. Under any other rule, such as "walks", a stage never shrinks, and grows by at most
-        the factor `policy.MOST_WALK_GROWTH`.
+        Sizes are first capped at `model.most_particles`. Under a rule in `FIXED_EFFORT`, a size is then rounded to a
+        positive multiple of `model.block`. Under any other, such as "walks", a stage never shrinks, and grows by at
+        most the factor `policy.MOST_WALK_GROWTH`.
         """
 
         def sized(stage: Stage, wanted: float) -> Stage:
             chains = max(round(wanted / self.model.block), 1) * self.model.block
             walks = min(max(math.ceil(wanted), stage.particles), policy.MOST_WALK_GROWTH * stage.particles)
-            return replace(stage, particles=self.particles or (chains if stage.rule == "chains" else walks))
+            return replace(stage, particles=self.particles or (chains if stage.rule in FIXED_EFFORT else walks))
 
         return tuple(map(sized, stages, np.minimum(sizes, self.model.most_particles).tolist()))
 
@@ -236,7 +259,7 @@ class LadderTuner(Tuner):
         The chains mix poorly if `unit_variance` is at least `policy.POOR_MIXING_VARIANCE`. Any other stage is returned
         as it is. If `self.sweeps` fixes the number of sweeps, that number is used in place of the doubled one.
         """
-        mixes_poorly = unit_variance >= policy.POOR_MIXING_VARIANCE and stage.rule == "chains"
+        mixes_poorly = unit_variance >= policy.POOR_MIXING_VARIANCE and stage.rule in FIXED_EFFORT
         return replace(stage, sweeps=self.sweeps or 2 * stage.sweeps) if mixes_poorly else stage
 
     def _experiment(self, scheme: Scheme, trace: bool = False) -> Experiment:

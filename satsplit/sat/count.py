@@ -28,7 +28,7 @@ from satsplit.sat import request
 from satsplit.sat.dimacs import load
 from satsplit.sat.dimacs.amendments import Amendments, Assumptions, Evidence, LiteralWeights, Projection, Xors
 from satsplit.sat.formula import Formula
-from satsplit.sat.methods.gibbs import backend
+from satsplit.sat.methods.bitslice import backend
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.tree import Estimated, Plan, leaves
 from satsplit.sat.planner import schedules

@@ -39,9 +39,9 @@ class Draws:
 class Model(ABC):
     """A distribution of states, a score for each state, and a Markov move among the states above a level.
 
-    A subclass must define `sample` and `move`. The methods `stream`, `explore` and `explore_ahead` are built from those
-    two, and a subclass may override them with faster equivalents. Their argument `pool` holds the survivors of the
-    previous stage. `pool` is None in the first stage, which draws from the unconditional distribution.
+    A subclass must define `sample` and `move`. The methods `stream`, `explore`, `explore_ahead` and `reweight` are built
+    from those two, and a subclass may override them. Their argument `pool` holds the survivors of the previous stage.
+    `pool` is None in the first stage, which draws from the unconditional distribution.
     """
 
     # Whether the model's work is added to `Replicate.work`, and so to the total that the result reports. The result of
@@ -123,6 +123,16 @@ class Model(ABC):
         must carry the survivors of the last stage crossed, with `parents` giving their ancestors in `pool`.
         """
         yield self.explore(pool, next(iter(stages)), context)
+
+    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[NDArray[Any], Floats]:
+        """Take particles from the distribution of the stage's floor to that of its goal, for the rule "reweighting".
+
+        Return the state of a child of each parent, and the logarithm of its importance weight. If `parents` is None,
+        return `stage.particles` independent draws instead. By default the weight is 1 if the child's score reaches the
+        goal, and otherwise 0.
+        """
+        drawn = self.sample(stage.particles, stage, context) if parents is None else self.move(parents, stage, context)
+        return drawn.states, np.where(drawn.scores >= stage.goal, 0.0, -math.inf)
 
     def chains(self, pool: Population | None, stage: Stage, context: Context) -> tuple[Population, Indices | None]:
         """Run the stage's chains, and return all the states that they visit and the parent of each chain in `pool`.

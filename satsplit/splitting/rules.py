@@ -16,6 +16,7 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.last_particle import cross_by_last_particle
 from satsplit.splitting.model import Model, cut
 from satsplit.splitting.population import Population
+from satsplit.splitting.reweighting import cross_by_reweighting
 from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators, log_ratio
 from satsplit.splitting.walks import cross_by_walks
 
@@ -47,6 +48,7 @@ def cross_by_branching(model: Model, pool: Population | None, stage: Stage, cont
 RULES: dict[str, Rule] = {
     "walks": cross_by_walks,
     "chains": cross_by_chains,
+    "reweighting": cross_by_reweighting,
     "branching": cross_by_branching,
     "quantile": cross_to_quantile,
     "replacement": cross_by_replacement,

@@ -17,8 +17,8 @@ import satsplit
 from benchmarks.public import FORMULAS, path_of, skipped
 from benchmarks.tools import one_core
 from satsplit.sat.dimacs import load
-from satsplit.sat.methods.gibbs import backend
-from satsplit.sat.methods.gibbs.program import BLOCK
+from satsplit.sat.methods.bitslice import backend
+from satsplit.sat.methods.bitslice.memory import BLOCK
 
 TITLE = "The kernel"
 DENSE = ("fphp-010-020", "5_100_sd_schur", "fclqcolor-18-14-11")
@@ -64,7 +64,7 @@ def scalar_sampler(path: Path, updates: int) -> Callable[[], float]:
 
 def sweeper(path: Path) -> Callable[[], float]:
     """Measures the seconds for one literal in one particle's sweep, at the last level that a second's pilots reach."""
-    kernel = backend.load(backend.chosen())
+    kernel = backend.load("gibbs", backend.chosen())
     with mock.patch.object(kernel, "advance", wraps=kernel.advance) as spy:
         satsplit.count(path, "split", rng=1, replicates=1, workers=1, time_limit=1)
     calls = [call.args[:2] for call in spy.call_args_list if call.args[1].pool is not None]
@@ -76,7 +76,7 @@ def sweeper(path: Path) -> Callable[[], float]:
 
 def whole_run(path: Path, seed: int) -> tuple[float, float]:
     """Updates a second of a default count, and the share of its time inside the kernel."""
-    kernel, inside = backend.load(backend.chosen()), []
+    kernel, inside = backend.load("gibbs", backend.chosen()), []
     advance = kernel.advance
 
     def timed(*arguments: Any) -> Any:

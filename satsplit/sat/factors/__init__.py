@@ -4,7 +4,9 @@ A weighted formula is most often an encoded graphical model, and is far easier t
 Each step has a C++ header, and `_factors.pyx` is the interface to all of them.
 
 ==========================  ==================================================================================
-`recovery.hpp`              Turns a formula into a factor graph, by `indicators.hpp` and `soft_clauses.hpp`
+`folding.hpp`               Turns a formula into soft clauses, by `indicators.hpp` and `soft_clauses.hpp`
+`energy.hpp`                Turns the soft clauses into an energy function, for annealing
+`recovery.hpp`              Turns the soft clauses into a factor graph
 `core.hpp`                  Sets aside the variables that are safe to eliminate first
 `contraction_tree.hpp`      Improves an order of the other variables
 `bucket_tree.hpp`           Plans an elimination in a given order, within a bound on memory

@@ -40,6 +40,20 @@ class Factors:
         self, order: list[int], ticks: int, hottest: float, coldest: float, key: int
     ) -> tuple[list[int], float]: ...
 
+class Energy:
+    widths: NDArray[np.int32]
+    literals: NDArray[np.int32]
+    starts: NDArray[np.int64]
+    energies: NDArray[np.float64]
+    fields: NDArray[np.float64]
+    booleans_of_bits: NDArray[np.int32]
+    support: NDArray[np.int32]
+    log_constant: float
+    folded: int
+    work: int
+    def __init__(self, formula: Formula, check: Callable[[], None] = ...) -> None: ...
+    def models(self, rows: NDArray[np.uint64], key: int) -> NDArray[np.bool_]: ...
+
 class Plan:
     factors: Factors
     order: list[int]

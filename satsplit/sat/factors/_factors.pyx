@@ -1,6 +1,6 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False
-"""The Python interface to factor graphs and to elimination on them.
+"""The Python interface to factor graphs, to elimination on them, and to energy functions.
 
 A number in floating point is returned as a pair (m, e), which stands for m * 2**e. An order lists the variables of the
 core (`core.hpp`) by the core's own numbers, from 0.
@@ -14,7 +14,7 @@ from libcpp.memory cimport unique_ptr
 from libcpp.utility cimport move
 from libcpp.vector cimport vector
 
-from satsplit._arrays cimport address
+from satsplit._arrays cimport address, filled
 from satsplit.sat.algebra._algebra cimport Algebra, CAlgebra
 from satsplit.sat.solver._kernel cimport Meter, Packed, connect, encode, pack
 
@@ -83,12 +83,23 @@ cdef extern from "mini_buckets.hpp" namespace "satsplit" nogil:
         void draw(const uint64_t* keys, Samples&, double* values, Meter*) except +
 
 
+cdef extern from "energy.hpp" namespace "satsplit" nogil:
+    cdef cppclass CEnergy "satsplit::Energy":
+        int folded
+        vector[int] widths, literals, booleans_of_bits, support
+        vector[int64_t] starts
+        vector[double] energies, fields
+        double log_constant
+        CEnergy(Packed, vector[Scaled]& weights, Meter*) except +
+        void decode(const uint64_t* rows, int64_t words, int64_t count, uint64_t key, uint8_t* columns, Meter*) except +
+
+
 cdef tuple as_pair(Scaled number):
     return number.mantissa, 512 * number.steps
 
 
 cdef vector[Scaled] as_scaled(weights, int variables) except *:
-    """Return a mapping from literals to positive fractions as a vector indexed by encoded literal, or an empty one."""
+    """Return a mapping from literals to non-negative fractions as a vector indexed by encoded literal, or an empty one."""
     cdef vector[Scaled] found
     if weights:
         found.assign(2 * variables + 2, Scaled(1, 0))
@@ -186,6 +197,54 @@ cdef class Factors:
             tree.reset(new ContractionTree(dereference(self.core), order, &self.meter))
             tree.get().anneal(ticks, hottest, coldest, key)
         return tree.get().order(), tree.get().cost()
+
+
+cdef class Energy:
+    """A formula without a projection, terms, XORs or tables, as an energy function of bits.
+
+    `energy.hpp` describes the attributes. `work` is the number of ticks that the construction took.
+    """
+
+    cdef Meter meter
+    cdef unique_ptr[CEnergy] energy
+    cdef object formula
+    cdef readonly object widths, literals, starts, energies, fields, booleans_of_bits, support
+    cdef readonly double log_constant
+    cdef readonly int folded
+    cdef readonly int64_t work
+
+    def __init__(self, formula, check=lambda: None):
+        cdef Packed clauses = pack(formula.variables, formula.literals, formula.starts)
+        cdef vector[Scaled] scaled = as_scaled(formula.weights, formula.variables)
+        connect(&self.meter, check)
+        with nogil:
+            self.energy.reset(new CEnergy(clauses, scaled, &self.meter))
+        cdef CEnergy* made = self.energy.get()
+        self.formula, self.work = formula, self.meter.work
+        self.folded, self.log_constant = made.folded, made.log_constant
+        self.widths = filled(np.empty(made.widths.size(), np.int32), made.widths.data())
+        self.literals = filled(np.empty(made.literals.size(), np.int32), made.literals.data())
+        self.starts = filled(np.empty(made.starts.size(), np.int64), made.starts.data())
+        self.energies = filled(np.empty(made.energies.size(), float), made.energies.data())
+        self.fields = filled(np.empty(made.fields.size(), float), made.fields.data())
+        self.booleans_of_bits = filled(np.empty(made.booleans_of_bits.size(), np.int32), made.booleans_of_bits.data())
+        self.support = filled(np.empty(made.support.size(), np.int32), made.support.data())
+
+    def __reduce__(self):
+        """Pickle only the formula, from which the rest is computed again."""
+        return Energy, (self.formula,)
+
+    def models(self, const uint64_t[:, ::1] rows, uint64_t key):
+        """Complete rows of packed bits to the formula's assignments, with a row for each.
+
+        `key` seeds the draws of the folded variables.
+        """
+        cdef Meter meter
+        check = lambda: None
+        connect(&meter, check)
+        columns = np.empty((self.formula.variables, rows.shape[0]), np.uint8)
+        self.energy.get().decode(&rows[0, 0], rows.shape[1], rows.shape[0], key, <uint8_t*>address(columns, 1), &meter)
+        return columns.view(bool).T
 
 
 cdef class Plan:

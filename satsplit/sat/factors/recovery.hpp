@@ -1,34 +1,28 @@
 // Recovers a factor graph from a formula, and turns the graph's marginals and samples back into the formula's.
 //
-// There are four steps. The Boolean variables are read as indicators (`indicators.hpp`). The clauses and the weights
-// become soft clauses, from which the parameter variables are folded away (`soft_clauses.hpp`). The soft clauses that
-// share a scope are multiplied into one table. Lastly the zeros are propagated: a value that some table rules out is
-// removed, until no more can be (arc consistency). The tables of a UAI file enter at the third step.
+// There are three steps. The formula becomes soft clauses, from which the parameter variables are folded away
+// (`folding.hpp`). The soft clauses that share a scope are multiplied into one table. Lastly the zeros are propagated: a
+// value that some table rules out is removed, until no more can be (arc consistency). The tables of a UAI file enter at
+// the second step.
 #pragma once
 #include <map>
 
-#include "indicators.hpp"
+#include "folding.hpp"
 
 namespace satsplit {
 
-class Recovery {
+class Recovery : public Folding {
 public:
     // The graph has only the values that remain. A folded variable has a single one, and is in no table.
     FactorGraph graph;
     // Whether the tables fit within their limit. If not, nothing else here is valid.
     bool fits = false;
-    // The number of variables that were folded.
-    int folded = 0;
 
     // `weights` has an entry for each encoded literal, or is empty if the graph is to leave the weights out. `given` is
     // the part of the formula that is a factor graph already. `most_entries` limits the size of all the other tables.
     Recovery(Packed formula, const std::vector<Scaled>& weights, FactorGraph given, bool for_marginals,
              double most_entries, Meter* meter)
-        : booleans(formula.variables), indicators(formula, given.domains, meter), domains(indicators.domains),
-          soft(domains, meter), meter(meter) {
-        add_clauses(formula);
-        if (!weights.empty()) soft.fold(add_weights(weights, given.domains.size()), for_marginals);
-        folded = int(std::count(soft.is_folded.begin(), soft.is_folded.end(), true));
+        : Folding(formula, weights, given.domains, for_marginals, meter) {
         if (!tabulate(most_entries)) return;
         for (Table& table : given.tables) graph.tables.push_back(std::move(table));
         graph.constant = soft.constant;
@@ -89,47 +83,14 @@ public:
         for (size_t variable = 0; variable < domains.size(); variable++)
             for (uint16_t *value = samples.of(int(variable)), *end = value + samples.count; value < end; value++)
                 *value = uint16_t(values[variable][*value]);
-        soft.draw(samples, key);
-        for (int boolean = 1; boolean <= booleans; boolean++, columns += stride, meter->spend(samples.count / 4)) {
-            Term term = indicators[2 * boolean];
-            const uint16_t* drawn = samples.of(term.variable);
-            for (int64_t sample = 0; sample < samples.count; sample++) columns[sample] = term.holds(drawn[sample]);
-        }
+        complete(samples, key, columns, stride, meter);
     }
 
 private:
-    const int booleans;
-    const Indicators indicators;
-    // The domains before any value was removed.
-    const Domains& domains;
-    SoftClauses soft;
-    Meter* meter;
     // `values[v][i]` is the original number of the value that the graph's variable v numbers i.
     std::vector<std::vector<int>> values;
     // The index of the table into which each live soft clause was multiplied, or -1 for a retired clause.
     std::vector<int> table_of;
-
-    void add_clauses(Packed formula) {
-        Literals clause;
-        for (int64_t index = 0; index < formula.clauses; index++) {
-            Cube cube;
-            for (int literal : formula.read(index, clause)) cube.push_back(!indicators[literal]);
-            soft.add(std::move(cube), 0);
-        }
-    }
-
-    // Adds each weight as a soft clause of one term. Returns which variables may be folded: the weighted, two-valued
-    // ones, apart from the first `given`, which are in tables.
-    std::vector<char> add_weights(const std::vector<Scaled>& weights, size_t given) {
-        std::vector<char> eligible(domains.size());
-        for (int literal = 2; literal < int(weights.size()); literal++) {
-            if (weights[literal] == 1) continue;
-            Term term = indicators[literal];
-            soft.add({term}, weights[literal]);
-            eligible[term.variable] = domains[term.variable] == 2 && size_t(term.variable) >= given;
-        }
-        return eligible;
-    }
 
     // Calls `visit` with the index of each entry of a live clause's table that lies in the clause's cube.
     template <class Visit>

@@ -119,12 +119,12 @@ public:
     }
 
     // Draws the folded variables of some samples, given the values of all the others. `key` seeds the draws.
-    void draw(Samples& samples, uint64_t key) const {
+    void draw(Samples& samples, uint64_t key, Meter* spending) const {
         std::vector<char> inside(samples.count);
         for (size_t index = folds.size(); index--;) {
             uint16_t* drawn = samples.of(folds[index].variable);
             for (const Leaf& leaf : folds[index].leaves) {
-                meter->spend(10 + samples.count * (2 + leaf.cube.size()) / 4);
+                spending->spend(10 + samples.count * (2 + leaf.cube.size()) / 4);
                 Scaled total = leaf.weights[0] + leaf.weights[1];
                 if (!total) continue;
                 std::fill(inside.begin(), inside.end(), 1);
@@ -138,6 +138,15 @@ public:
                     if (inside[sample]) drawn[sample] = uniform_at(key, index * samples.count + sample) < probability;
             }
         }
+    }
+
+    // Returns, for each variable, whether it was folded and its neighbours leave it only one value.
+    std::vector<char> defined() const {
+        std::vector<char> is_defined(domains.size());
+        auto has_choice = [](const Leaf& leaf) { return leaf.weights[0] && leaf.weights[1]; };
+        for (const Fold& made : folds)
+            is_defined[made.variable] = std::none_of(made.leaves.begin(), made.leaves.end(), has_choice);
+        return is_defined;
     }
 
 private:

@@ -21,7 +21,7 @@ from satsplit.sat.formula import require_rows
 from satsplit.sat.plan.tree import Estimated
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws, Model
-from satsplit.splitting.population import Population
+from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
@@ -118,6 +118,9 @@ class _RestrictedModel(Model):
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
         return self.inner.stream(pool, stage, context)
+
+    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[NDArray[Any], Floats]:
+        return self.inner.reweight(parents, stage, context)
 
     def check_particles(self, population: Population) -> None:
         """Raise `ValueError` if particles that were read from a checkpoint are malformed.

@@ -19,6 +19,7 @@ from satsplit.sat.solver.oracle import Xor, xors_in_clauses
 from satsplit.sat.structure.shape import Shape
 
 if TYPE_CHECKING:
+    from satsplit.sat.factors._factors import Energy
     from satsplit.sat.structure.factoring import Factoring
     from satsplit.sat.structure.groups import ExactlyOneGroups
     from satsplit.sat.structure.netlist import Netlist
@@ -49,6 +50,13 @@ class Structure:
     def forget_factorings(self) -> None:
         """Free the factor graphs, which are large, unless a method still holds them."""
         self._factorings = {}
+
+    @cached_property
+    def energy(self) -> Energy:
+        """The formula as an energy function, with its parameter variables folded away. It must have no projection."""
+        from satsplit.sat.factors._factors import Energy
+
+        return Energy(self.formula, self._check)
 
     @cached_property
     def shape(self) -> Shape:

@@ -13,9 +13,10 @@ from scipy import stats
 
 from satsplit import InputError
 from satsplit.sat.formula import Formula
-from satsplit.sat.methods.gibbs import backend
+from satsplit.sat.methods.bitslice import backend
 from satsplit.sat.methods.gibbs.model import GibbsModel
-from satsplit.sat.methods.gibbs.program import BLOCK, Request, Response, StageChains
+from satsplit.sat.methods.bitslice.memory import BLOCK
+from satsplit.sat.methods.gibbs.program import Request, Response, StageChains
 from satsplit.splitting.context import Context
 from satsplit.splitting.stage import Stage
 
@@ -55,7 +56,7 @@ def advance(build, model, pool, floor, order, gap=0, sweeps=1, watched=0, key=7,
     fields = {"parents": np.arange(2 * BLOCK) % len(pool)} | extras
     chains = StageChains(2 * BLOCK, program.clause_count - int(floor), gap, sweeps, watched)
     request = Request([chains], key, orders, program.streams(orders), pool.states, **fields)
-    return Response(*backend.load(build).advance(program, request, lambda: None))
+    return Response(*backend.load("gibbs", build).advance(program, request, lambda: None))
 
 
 @settings(max_examples=40)

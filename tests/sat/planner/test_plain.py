@@ -13,7 +13,7 @@ import satsplit
 from satsplit.pilots import policy
 from satsplit.pilots.pilot import Pilot
 from satsplit.sat.formula import Formula
-from satsplit.sat.methods.gibbs import backend
+from satsplit.sat.methods.bitslice import backend
 from tests.sat.formulas import pigeons
 from tests.splitting.exact_laws import mean_agrees
 

@@ -9,5 +9,5 @@ usual splitting estimator, so the method uses fixed levels, or Walter's estimato
 The kernel is bit-sliced: a machine word holds one variable for 64 particles, and a vector register for up to 512.
 
 Start with `method.py` and `model.py`. `program.py` and `_stream.pyx` compile a formula for the kernel. The kernel's own
-source starts in `kernel.pxi`. It is built once for each instruction set, and `backend.py` chooses which build to run.
+source starts in `kernel.pxi`. It is built once for each instruction set, and `bitslice/backend.py` chooses the build.
 """

@@ -1,15 +1,14 @@
-# Bit-sliced arithmetic, random bits and transposes for the Gibbs kernel.
+# Bit-sliced arithmetic and random bits for the Gibbs kernel.
 #
 # A vector has one bit for each chain. A number is held as an array of vectors, called planes, in which plane i has bit
 # i of every chain's number. The arithmetic here works on all the chains at once, by logic operations alone.
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-cdef extern from "vector.h" nogil:
+cdef extern from "methods/bitslice/vector.h" nogil:
     # `vec` is really a vector of WORDS words. Cython only needs to know that it has the operators of an integer.
     ctypedef uint64_t vec
     enum: WORDS
-    int CPU_HAS_AVX2, CPU_HAS_AVX512
     # Returns a vector with this word in every position.
     vec splat(uint64_t word)
     # Returns a ^ b ^ c.
@@ -28,6 +27,7 @@ cdef extern from "vector.h" nogil:
     vec choose(vec mask, vec yes, vec no)
     vec rotate(vec a, int by)
     bint any_set(vec a)
+    void transpose(vec* square)
     uint64_t load_pair(const uint32_t* pair)
     # `likely` is not in vector.h. It is the branch hint that Cython defines in every module.
     bint likely(bint condition)
@@ -121,42 +121,3 @@ cdef inline void subtract_from(uint64_t total, const vec* number, int planes, ve
         plane_of(total, i, &digit)
         rest[i] = parity(digit, number[i], borrow)
         borrow = borrow_of(digit, number[i], borrow)
-
-
-cdef inline void swap_blocks(vec* rows, int distance, int shift, uint64_t mask) noexcept nogil:
-    """Exchange blocks of `shift` bits between pairs of the eight `rows`, as one step of a transpose.
-
-    The rows of a pair are `distance` apart. `mask` selects the lower of every two adjacent blocks in a word.
-    """
-    cdef int i
-    cdef vec low, high, keep = splat(mask)
-    for i in range(8):
-        if not i & distance:
-            low, high = rows[i], rows[i + distance]
-            rows[i] = choose(keep, low, high << shift)
-            rows[i + distance] = choose(keep, low >> shift, high)
-
-
-cdef void transpose(vec* square) noexcept nogil:
-    """Transpose 64 vectors in place, as one 64 x 64 matrix of bits for each word position.
-
-    The work is done on eight rows at a time, since eight fit in registers.
-    """
-    cdef vec rows[8]
-    cdef int i, j
-    for i in range(8):
-        for j in range(8):
-            rows[j] = square[i + 8 * j]
-        swap_blocks(rows, 4, 32, 0x00000000FFFFFFFFULL)
-        swap_blocks(rows, 2, 16, 0x0000FFFF0000FFFFULL)
-        swap_blocks(rows, 1, 8, 0x00FF00FF00FF00FFULL)
-        for j in range(8):
-            square[i + 8 * j] = rows[j]
-    for i in range(8):
-        for j in range(8):
-            rows[j] = square[8 * i + j]
-        swap_blocks(rows, 4, 4, 0x0F0F0F0F0F0F0F0FULL)
-        swap_blocks(rows, 2, 2, 0x3333333333333333ULL)
-        swap_blocks(rows, 1, 1, 0x5555555555555555ULL)
-        for j in range(8):
-            square[8 * i + j] = rows[j]

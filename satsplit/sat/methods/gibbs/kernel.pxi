@@ -5,7 +5,7 @@
 # is an observation of a chain at the stage's goal. `program.py` describes the arguments and results. The included files
 # are:
 #
-#   bits.pxi    bit-sliced arithmetic, random bits and transposes
+#   bits.pxi    bit-sliced arithmetic and random bits
 #   sweep.pxi   the Gibbs updates themselves
 #   watch.pxi   observing the chains during a sweep, and keeping one state at the goal for each
 #   rows.pxi    conversion between the engine's packed particles and the kernel's vectors
@@ -17,7 +17,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport log
 from libc.string cimport memcpy, memset
 
-from satsplit._arrays cimport address
+from satsplit._arrays cimport address, filled
 from satsplit._hashing cimport hashed, hashed_below, uniform
 from satsplit.splitting._evenly cimport spread_evenly
 
@@ -57,13 +57,6 @@ cdef Output output_at(uint64_t* words, int64_t chains) noexcept nogil:
     """
     return Output(words + 4 * chains, <double*>words, <double*>words + chains, <int64_t*>words + 2 * chains,
                   <int64_t*>words + 3 * chains, 0, 0, 0, 0)
-
-
-cdef object copied(void* source, tuple shape, kind):
-    """Copy the memory at `source` into a new array, of shape `shape` and 8-byte dtype `kind`, and return it."""
-    array = np.empty(shape, kind)
-    memcpy(address(array, 8), source, array.nbytes)
-    return array
 
 
 # The stages of one call, and the memory for their results.
@@ -169,11 +162,11 @@ def advance(program, request, check):
             stage = run_stages(&call, &sequence, &task, &out)
     each = (out.found,)
     results = (
-        copied(out.rows, (out.found, call.layout.words), np.uint64),
-        copied(out.scores, each, float),
-        copied(out.hits, each, float),
-        copied(out.positions, each, np.int64),
-        copied(out.parents, each, np.int64),
+        filled(np.empty((out.found, call.layout.words), np.uint64), out.rows),
+        filled(np.empty(each, float), out.scores),
+        filled(np.empty(each, float), out.hits),
+        filled(np.empty(each, np.int64), out.positions),
+        filled(np.empty(each, np.int64), out.parents),
         log_tail[:sequence.tail - <double*>address(log_tail, 8)],
         tallies[:stage].tolist(),
     )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from satsplit.pilots.ladder import LadderTuner
 from satsplit.runs import seeds
 from satsplit.sat.methods.estimating import EstimatingMethod
-from satsplit.sat.methods.gibbs import memory
+from satsplit.sat.methods.bitslice import memory
 from satsplit.sat.methods.gibbs.adaptive_pilot import GibbsAdaptivePilot
 from satsplit.sat.methods.gibbs.model import GibbsModel
 from satsplit.sat.methods.gibbs.walks import StrictWalkTuner, WalkTuner
@@ -46,7 +46,8 @@ class Gibbs(EstimatingMethod):
         """Compile the formula, check that the particles fit in memory, and return the tuner."""
         job, run = self.job, self.job.run
         model = GibbsModel(job.formula, random_order=job.order == "random")
-        memory.require_room(model.program, run.settings.particles, run.slots)
+        program = model.program
+        memory.require_room(program.variables, program.slots, program.words, run.settings.particles, run.slots)
         context = Context(seeds.stream(run.seed, f"{job.name} first draws"), run.check)
         pilot = GibbsAdaptivePilot.of(model, run.settings, context)
         return TUNERS[job.algorithm](job, model, pilot, self._pilot_cost, run.settings.sweeps)

@@ -19,8 +19,9 @@ from numpy.typing import NDArray
 from satsplit.errors import require
 from satsplit.pilots.ladder import CostedModel
 from satsplit.sat.formula import Formula
-from satsplit.sat.methods.gibbs import backend, memory
-from satsplit.sat.methods.gibbs.program import BLOCK, Program, Request, Response, StageChains, Words
+from satsplit.sat.methods.bitslice import backend, memory
+from satsplit.sat.methods.bitslice.memory import BLOCK, Words
+from satsplit.sat.methods.gibbs.program import Program, Request, Response, StageChains
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws
 from satsplit.splitting.population import Population, whole_blocks
@@ -83,7 +84,7 @@ class GibbsModel(CostedModel):
 
     @property
     def most_particles(self) -> int:
-        return memory.most_particles(self.program)
+        return memory.most_particles(self.program.words)
 
     def cost(self, level: Level) -> float:
         sweeping = level.stage.sweeps * self.sweep_length * COST_PER_OFFSET
@@ -222,7 +223,7 @@ class GibbsModel(CostedModel):
         return self._call_kernel(request, context)
 
     def _call_kernel(self, request: Request, context: Context) -> Response:
-        return Response(*backend.load(self._backend).advance(self.program, request, context.check))
+        return Response(*backend.load("gibbs", self._backend).advance(self.program, request, context.check))
 
 
 def _watched(sweeps: int) -> int:

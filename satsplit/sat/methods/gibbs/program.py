@@ -10,55 +10,23 @@ slot. An offset is the address of a slot, and a stream is the array of offsets t
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.sat.formula import Formula
+from satsplit.sat.methods.bitslice.memory import Words, Workspace
 from satsplit.sat.methods.gibbs import _stream
 from satsplit.splitting.population import Floats, Indices
 
-Words = NDArray[np.uint64]
 Offsets = NDArray[np.uint32]
 
-# The number of chains in a block. Chains always run in whole blocks. A block is as wide as the vector of the widest
-# build of the kernel, so that all the builds run the same chains.
-BLOCK = 512
 # The number of bits in a particle's row that hold its chain's number of hits. It must equal HIT_PLANES in `watch.pxi`.
 HIT_BITS = 12
 # The probability 1/2, times 2^64.
 FAIR = 1 << 63
-# The size, in bytes, of the largest buffer that is kept for reuse after a call of the kernel. Larger buffers are freed,
-# since one count may have a hundred compiled formulas, each with buffers of its own.
-MOST_KEPT_BYTES = 1 << 25
-
-
-class Workspace:
-    """A stock of buffers that the kernel's calls reuse. Each call takes one buffer, and puts it back at its end.
-
-    With fresh memory for each call, page faults would take up to a third of the time.
-    """
-
-    def __init__(self) -> None:
-        self._spare: list[Words] = []
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle the workspace without its buffers."""
-        return Workspace, ()
-
-    def take(self, words: int) -> Words:
-        """Return a buffer of at least `words` 64-bit words. A new one is 25% longer, to serve later, larger calls."""
-        with suppress(IndexError):
-            if len(memory := self._spare.pop()) >= words:
-                return memory
-        return np.empty(words + words // 4, np.uint64)
-
-    def put_back(self, memory: Words) -> None:
-        if memory.nbytes <= MOST_KEPT_BYTES:
-            self._spare.append(memory)
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,10 +19,11 @@ import numpy as np
 
 from satsplit.sat.methods import policy as method_policy
 from satsplit.sat.methods.tempering import policy
-from satsplit.sat.methods.tempering.model import Path, effective_size, weighted_draws
+from satsplit.sat.methods.tempering.model import Path, weighted_draws
 from satsplit.sat.solver.chains import ModelChains, Models
 from satsplit.splitting.intervals import log_mean
 from satsplit.splitting.population import Floats
+from satsplit.splitting.reweighting import effective_size
 
 
 @dataclass(frozen=True, eq=False)

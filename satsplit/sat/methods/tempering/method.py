@@ -27,6 +27,7 @@ from satsplit.sat.methods.tempering.model import Path, Straight, TemperingModel
 from satsplit.sat.solver import policy as solver_policy
 from satsplit.sat.solver.chains import EMPTY_CUBE, ModelChains, true_log_odds
 from satsplit.splitting.record import Level
+from satsplit.splitting.reweighting import weight_variance
 from satsplit.splitting.stage import Stage
 
 
@@ -117,22 +118,20 @@ class TemperingAdaptivePilot(AdaptivePilot):
     def stage_after(self, last: Level | None) -> Stage:
         """Return the stage that follows `last`, or the first stage, of independent draws, if that is None."""
         if last is None:
-            return Stage(-math.inf, self.first_goal, max(self.first_draws, 2 * self.particles))
+            return Stage(-math.inf, self.first_goal, max(self.first_draws, 2 * self.particles), "reweighting")
         if last.stage.floor == -math.inf:
             # Make the first step only a quarter of the longest, since there is no earlier step to judge by.
             step = self.longest_step / 4
         else:
             # Rescale the last step so that its importance weights would have the relative variance
             # `policy.STEP_VARIANCE`, but by a factor of no less than 1/2 and no more than 2. That variance grows with
-            # the square of the step. It is measured as lost / (draws - lost), where `lost` is the number of particles
-            # less their effective sample size. Adding 0.5 to `lost` keeps the variance above 0.
-            lost = last.counts[1]
-            variance = (lost + 0.5) / (last.draws - lost)
+            # the square of the step.
+            variance = weight_variance(last)
             step = (last.goal - last.stage.floor) * min(max(math.sqrt(policy.STEP_VARIANCE / variance), 0.5), 2)
         # Keep the step between `longest_step / 32` and `longest_step`. The lower limit bounds the number of stages.
         # Only the last step can be shorter, since it stops at beta 1.
         step = min(max(step, self.longest_step / 32), self.longest_step)
-        return Stage(last.goal, min(last.goal + step, 1.0), self.particles, sweeps=self.sweeps)
+        return Stage(last.goal, min(last.goal + step, 1.0), self.particles, "reweighting", self.sweeps)
 
 
 class _Tuner(LadderTuner):

@@ -12,18 +12,17 @@ depend on a few very rare literals. The `Capped` path clips the log odds at a ri
 few very rare literals, and can lose the classes of many light models.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from satsplit.pilots.ladder import CostedModel
+from satsplit.pilots.ladder import ReweightedModel
 from satsplit.sat.formula import require_rows
 from satsplit.sat.solver.chains import EMPTY_CUBE, NANOSECOND, Distribution, ModelChains, Models
 from satsplit.splitting.context import Context
-from satsplit.splitting.population import Floats, Indices, Population
+from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.record import Level
-from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
+from satsplit.splitting.stage import Stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +55,7 @@ class Capped:
 Path = Straight | Capped
 
 
-class TemperingModel(CostedModel):
+class TemperingModel(ReweightedModel):
     """The engine's `Model` for tempering.
 
     Its event is that values of the projection variables, drawn by weight, extend to a model of the formula. The first
@@ -91,35 +90,24 @@ class TemperingModel(CostedModel):
     def check_particles(self, population: Population) -> None:
         require_rows(population.states, self.solver.formula.variables)
 
-    def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        """Return draws for the beta of the stage's goal, with the logarithms of their importance weights as scores."""
-        chains = self.solver.copy(context.check)
-        rows, log_weights = weighted_draws(chains, self.path.at(stage.goal), self._proposal, count, context.key())
-        context.spend(int(chains.spent / NANOSECOND))
-        return Population(rows, log_weights)
-
-    def move(self, parents: Population, stage: Stage, context: Context) -> Population:
-        """Return a child of each parent, with the logarithm of its importance weight as its score.
+    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[Models, Floats]:
+        """Draw models for the beta of the stage's goal, or move the parents there, and return their log weights too.
 
         All the sweeps but the last are at the beta of the stage's floor. The last sweep is at the beta of the goal, and
         returns the importance weights for the change from the floor's beta to the goal's.
         """
         chains = self.solver.copy(context.check)
-        rows = parents.states.copy()
-        before = self.distribution(stage.floor)
-        for _ in range(stage.sweeps - 1):
-            chains.sweep(rows, before, before, context.key())
-        log_weights = chains.sweep(rows, before, self.distribution(stage.goal), context.key())
+        if parents is None:
+            goal = self.path.at(stage.goal)
+            rows, log_weights = weighted_draws(chains, goal, self._proposal, stage.particles, context.key())
+        else:
+            rows, before = parents.states.copy(), self.distribution(stage.floor)
+            for _ in range(stage.sweeps - 1):
+                chains.sweep(rows, before, before, context.key())
+            log_weights = chains.sweep(rows, before, self.distribution(stage.goal), context.key())
+            context.note_moves(*chains.moves)
         context.spend(int(chains.spent / NANOSECOND))
-        context.note_moves(*chains.moves)
-        return Population(rows, log_weights)
-
-    def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Draw the first stage, or resample and move the pool. The stage's estimate is the mean importance weight."""
-        if pool is None:
-            return _crossing(self.sample(stage.particles, stage, context), None, stage)
-        parents = pool.systematic(stage.particles, context.rng)
-        return _crossing(self.move(pool.take(parents), stage, context), parents, stage)
+        return rows, log_weights
 
 
 def weighted_draws(
@@ -135,30 +123,3 @@ def weighted_draws(
     changed = np.flatnonzero(proposal != log_odds)
     if_true, if_false = (target - drawn_from)[changed].T
     return rows, log_weights + np.where(rows[:, changed - 1], if_true, if_false).sum(axis=1)
-
-
-def effective_size(log_weights: Floats) -> float:
-    """Return Kish's effective sample size: (sum of weights)**2 / (sum of squared weights), or 0 if all are 0."""
-    if not np.isfinite(top := log_weights.max(initial=-math.inf)):
-        return 0.0
-    weights = np.exp(log_weights - top)
-    return float(weights.sum() ** 2 / (weights @ weights))
-
-
-def _crossing(drawn: Population, parents: Indices | None, stage: Stage) -> Crossing:
-    """Return the outcome of a stage, from its particles with the logarithms of their weights as scores.
-
-    The stage's estimate is the mean weight, and the particles with a positive weight survive. `Crossing.counts`
-    has three numbers, which in other models serve Walter's three estimators. Here all three are the number of particles
-    less their effective sample size, from which the adaptive pilot sizes its next step.
-    """
-    alive = np.flatnonzero(drawn.scores > -math.inf)
-    logs = drawn.scores[alive]
-    lost = len(drawn) - round(effective_size(drawn.scores))
-    log_mean = float(np.logaddexp.reduce(drawn.scores)) - math.log(len(drawn))
-    # Convert the logarithms to relative weights. The exponent is bounded below so that no weight underflows to 0.
-    weights = np.exp(np.maximum(logs - logs.max(initial=-math.inf), -700))
-    survivors = Population(drawn.states[alive], np.full(len(alive), stage.goal), weights)
-    return Crossing(
-        stage.goal, for_all_estimators(log_mean), survivors, len(drawn), counts=(lost,) * 3, parents=parents
-    )

@@ -1,6 +1,6 @@
-"""Chooses among the builds of the Gibbs kernel.
+"""Chooses among the builds of the bit-sliced kernels.
 
-The kernel is compiled once for each of AVX-512, AVX2 and the compiler's baseline, which is called portable. All the
+Each kernel is compiled once for each of AVX-512, AVX2 and the compiler's baseline, which is called portable. All the
 builds give bit-identical results, at different speeds. The fastest that runs on this machine is used, unless the
 environment variable SATSPLIT_BACKEND names another.
 """
@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from types import ModuleType
 
 from satsplit.errors import InputError
-from satsplit.sat.methods.gibbs._portable import runnable_builds
+from satsplit.sat.methods.bitslice._processor import runnable_builds
 
 ENVIRONMENT_VARIABLE = "SATSPLIT_BACKEND"
 
@@ -20,7 +20,8 @@ ENVIRONMENT_VARIABLE = "SATSPLIT_BACKEND"
 @cache
 def available() -> tuple[str, ...]:
     """Return the names of the builds that were compiled and can run on this machine, fastest first."""
-    return tuple(name for name in runnable_builds() if find_spec(f"{__package__}._{name}"))
+    # `setup.py` compiles both kernels for the same instruction sets, so one of them can stand for both.
+    return tuple(name for name in runnable_builds() if find_spec(f"satsplit.sat.methods.gibbs._{name}"))
 
 
 def chosen() -> str:
@@ -33,10 +34,10 @@ def chosen() -> str:
 
 
 @cache
-def load(name: str) -> ModuleType:
-    """Import and return the named build, or the fastest available one if the named build cannot run here.
+def load(kernel: str, name: str) -> ModuleType:
+    """Import and return a build of the kernel "gibbs" or "annealing", or its fastest if that one cannot run here.
 
-    The fallback is for a worker that gets a `GibbsModel` from a machine with another instruction set. All the builds
+    The fallback is for a worker that gets a model from a machine with another instruction set. All the builds
     give the same results.
     """
-    return import_module(f"{__package__}._{name if name in available() else available()[0]}")
+    return import_module(f"satsplit.sat.methods.{kernel}._{name if name in available() else available()[0]}")

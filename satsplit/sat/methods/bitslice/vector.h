@@ -1,4 +1,4 @@
-/* The vector type of the Gibbs kernel and its logic operations, for whatever instructions the compiler may use.
+/* The vector type of the bit-sliced kernels and its logic operations, for whatever instructions the compiler may use.
  *
  * A vector has one bit for each chain, in WORDS words of 64 bits. No operation moves a bit from one word to another, so
  * vectors of every width give the same results. `splat` copies a word into all the words of a vector, and `any_set`
@@ -79,6 +79,18 @@ FORCED vec choose(vec mask, vec yes, vec no) { return no ^ (mask & (yes ^ no)); 
 #endif
 FORCED vec rotate(vec a, int by) { return (a << by) | (a >> (64 - by)); }
 
+/* Loads a vector from an address of any alignment. */
+FORCED vec load_unaligned(const uint8_t *bytes) {
+#if !defined(__GNUC__)
+    return *(const vec *)bytes;
+#elif defined(__AVX512F__)
+    return (vec)_mm512_loadu_si512(bytes);
+#else
+    typedef half loose __attribute__((aligned(1), may_alias));
+    return {((const loose *)bytes)[0], ((const loose *)bytes)[1]};
+#endif
+}
+
 /* Loads two adjacent 32-bit offsets as the halves of one word, in either order. A sweep's speed is limited by its loads
  * from memory, so the empty assembly statement stops the compiler from splitting this load into two. */
 FORCED uint64_t load_pair(const uint32_t *pair) {
@@ -100,20 +112,45 @@ FORCED int bits_set(uint64_t word) { int n = 0; for (; word; word &= word - 1) n
 FORCED int lowest_set(uint64_t word) { return bits_set(~word & (word - 1)); }
 #endif
 
-/* Run-time tests for the instruction sets. `__builtin_cpu_supports` also checks that the operating system supports the
- * wide registers. */
-#if defined(__GNUC__) && defined(__x86_64__)
-#define CPU_HAS_AVX2 __builtin_cpu_supports("avx2")
-#define CPU_HAS_AVX512 __builtin_cpu_supports("avx512f")
-#else
-#define CPU_HAS_AVX2 0
-#define CPU_HAS_AVX512 0
-#endif
+/* Exchanges blocks of `shift` bits between pairs of the eight `rows`, as one step of a transpose. The rows of a pair are
+ * `distance` apart. `mask` selects the lower of every two adjacent blocks in a word. */
+FORCED void swap_blocks(vec *rows, int distance, int shift, uint64_t mask) {
+    vec keep = splat(mask);
+    for (int i = 0; i < 8; i++) {
+        if (i & distance) continue;
+        vec low = rows[i], high = rows[i + distance];
+        rows[i] = choose(keep, low, high << shift);
+        rows[i + distance] = choose(keep, low >> shift, high);
+    }
+}
+
+/* Transposes 64 vectors in place, as one 64 x 64 matrix of bits for each word position. The work is done on eight rows
+ * at a time, since eight fit in registers. */
+static void transpose(vec *square) {
+    vec rows[8];
+    for (int i = 0; i < 8; i++) {
+        for (int j = 0; j < 8; j++) rows[j] = square[i + 8 * j];
+        swap_blocks(rows, 4, 32, 0x00000000FFFFFFFFULL);
+        swap_blocks(rows, 2, 16, 0x0000FFFF0000FFFFULL);
+        swap_blocks(rows, 1, 8, 0x00FF00FF00FF00FFULL);
+        for (int j = 0; j < 8; j++) square[i + 8 * j] = rows[j];
+    }
+    for (int i = 0; i < 8; i++) {
+        for (int j = 0; j < 8; j++) rows[j] = square[8 * i + j];
+        swap_blocks(rows, 4, 4, 0x0F0F0F0F0F0F0F0FULL);
+        swap_blocks(rows, 2, 2, 0x3333333333333333ULL);
+        swap_blocks(rows, 1, 1, 0x5555555555555555ULL);
+        for (int j = 0; j < 8; j++) square[8 * i + j] = rows[j];
+    }
+}
 
 /* Force Cython's `cdef inline` functions to be inlined. The kernel passes constants to them to get specialised code,
- * which works only if they really are inlined. */
+ * which works only if they really are inlined. `ALWAYS_INLINE` does the same for a lambda or a member function. */
 #if defined(__GNUC__)
+#define ALWAYS_INLINE __attribute__((always_inline))
 #undef CYTHON_INLINE
-#define CYTHON_INLINE inline __attribute__((always_inline))
+#define CYTHON_INLINE inline ALWAYS_INLINE
+#else
+#define ALWAYS_INLINE
 #endif
 #endif

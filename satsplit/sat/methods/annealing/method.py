@@ -1,0 +1,56 @@
+"""Annealing as a counting method."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.sat.methods.annealing import policy
+from satsplit.sat.methods.annealing.model import AnnealingModel
+from satsplit.sat.methods.annealing.program import Program
+from satsplit.sat.methods.annealing.tuner import AnnealingTuner
+from satsplit.sat.methods.bitslice import memory
+from satsplit.sat.methods.estimating import EstimatingMethod
+from satsplit.sat.methods.protocol import Job, Status
+
+
+class Annealing(EstimatingMethod):
+    """The estimator that raises the clauses' energies gradually. It allows weights, but no projection."""
+
+    name = "annealing"
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self.status = Status(next_spent=policy.SETUP_COST + policy.SETUP_COST_PER_LITERAL * len(job.formula.literals))
+
+    @classmethod
+    def takes(cls, job: Job) -> bool:
+        return job.formula.projection is None
+
+    def start(self) -> AnnealingTuner | None:
+        """Compile the formula, check that the particles fit in memory, and return the tuner.
+
+        Return None if the clauses on single variables already show that the count is 0.
+        """
+        job, run = self.job, self.job.run
+        energy = job.structure.energy
+        if energy.log_constant == -math.inf:
+            return None
+        program = Program.of(energy, run.check)
+        memory.require_room(len(energy.widths), program.sweep.slots, program.words, run.settings.particles, run.slots)
+        tuner = AnnealingTuner(job, AnnealingModel(program, job.log_scale))
+        tuner.spent = policy.SETUP_COST + policy.COST_PER_TICK * (energy.work + program.sweep.work)
+        return tuner
+
+    @staticmethod
+    def assignments(model: AnnealingModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
+        return model.assignments(states, rng)
+
+    def is_shown_to_reach(self, models: NDArray[np.bool_]) -> bool:
+        """Run chains backwards from the models, and return whether they show that their mode is not missed."""
+        tuner = self.tuner
+        assert isinstance(tuner, AnnealingTuner) and tuner.tuned is not None
+        return not tuner.may_miss(tuner.tuned, lambda model, *_: [model.states(models)])

@@ -1,0 +1,99 @@
+"""The data that passes between Python and the annealing kernel: a compiled formula, and the arguments of one call.
+
+Outside the kernel, a particle is a row of 64-bit words with the bits of the energy function (`factors/energy.hpp`),
+lowest first. `layout.hpp` describes the kernel's own memory.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.sat.factors._factors import Energy
+from satsplit.sat.methods.annealing._compile import compile_sweep
+from satsplit.sat.methods.annealing.counters import Counters
+from satsplit.sat.methods.bitslice.memory import Words, Workspace
+from satsplit.splitting.population import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """One compiled sweep. `compile.hpp` describes the fields, and `work` is the ticks that the compilation took."""
+
+    stream: NDArray[np.uint32]
+    classes: NDArray[np.uint32]
+    energies: Floats
+    is_field: NDArray[np.bool_]
+    slots: int
+    segments: int
+    most_coins: int
+    loads: int
+    operations: int
+    coins: int
+    work: int
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """An energy function compiled for the kernel."""
+
+    energy: Energy
+    counters: Counters
+    sweep: Sweep
+    # The number of 64-bit words in a particle's row, and the largest number of bits of one variable.
+    words: int
+    widest: int
+    # For each bit, the probability under the base distribution that it is set, if no earlier bit of its group is.
+    first_probabilities: Floats
+    workspace: Workspace = field(default_factory=Workspace)
+
+    @classmethod
+    def of(cls, energy: Energy, check: Callable[[], None]) -> "Program":
+        counters = Counters.of(energy)
+        sweep = Sweep(**compile_sweep(energy, counters.rounded, check))
+        words = max(-(-len(energy.fields) // 64), 1)
+        return cls(energy, counters, sweep, words, int(energy.widths.max(initial=1)), _first_probabilities(energy))
+
+    def packed(self, bits: NDArray[np.bool_]) -> Words:
+        """Return the particles that have these rows of bits."""
+        padded = np.pad(bits, ((0, 0), (0, 64 * self.words - bits.shape[1])))
+        return np.packbits(padded, axis=1, bitorder="little").copy().view("<u8")
+
+    def unpacked(self, rows: Words) -> NDArray[np.bool_]:
+        """Return the bits of these particles, with a row for each."""
+        return np.unpackbits(rows.astype("<u8").view(np.uint8), 1, len(self.energy.fields), "little").view(bool)
+
+
+def _first_probabilities(energy: Energy) -> Floats:
+    probabilities = np.exp(-np.logaddexp(0, energy.fields))
+    ends = np.cumsum(energy.widths)
+    for width in np.unique(energy.widths[energy.widths > 1]).tolist():
+        bits = ends[energy.widths == width, np.newaxis] + np.arange(-width, 0)
+        weights = np.exp(-energy.fields[bits])
+        from_here = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
+        probabilities[bits] = np.divide(weights, from_here, out=np.ones_like(weights), where=from_here > 0)
+    return probabilities
+
+
+class Request(NamedTuple):
+    """The arguments of one call of the kernel, which takes some chains through equal steps of the energies."""
+
+    # The number of chains, which is a multiple of the block, and their first states. None draws them from the base
+    # distribution.
+    chains: int
+    parents: Words | None
+    # The sweeps are divided evenly among the steps.
+    sweeps: int
+    steps: int
+    # For each class of coins, the probability that a coin does not veto in the first step, and the factor by which each
+    # step multiplies that.
+    passing: Floats
+    factors: Floats
+    # For each counter, the amount by which each step raises the energy of its clauses.
+    rises: Floats
+    # Whether to add `Counters.remainders` to the energies at the end.
+    adds_remainders: bool
+    # The seed of all the call's random bits.
+    key: int

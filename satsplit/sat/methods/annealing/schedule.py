@@ -1,0 +1,98 @@
+"""Places the levels of annealing: adaptively in the first pilot, and afterwards for constant thermodynamic speed.
+
+If a stage makes S sweeps, its log importance weights have a variance of about l^2 / S. The number l is the stage's
+*thermodynamic length* (Crooks, 2007). It grows with the stage's change of the energies, with their fluctuations, and
+with the chains' autocorrelation time. For a given number of sweeps, the total variance is least if every sweep covers the
+same length (Salamon and Berry, 1983). A path of length L then has the variance L^2 / K with K sweeps.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from satsplit.pilots.ladder import AdaptivePilot
+from satsplit.pilots.pilot import PilotStatistics
+from satsplit.sat.methods.annealing import policy
+from satsplit.sat.methods.annealing.model import AnnealingModel
+from satsplit.splitting.population import Floats
+from satsplit.splitting.record import Level
+from satsplit.splitting.reweighting import weight_variance
+from satsplit.splitting.stage import Stage
+
+
+@dataclass(frozen=True)
+class AnnealingAdaptivePilot(AdaptivePilot):
+    """The first pilot, which sizes each stage by the variance of the previous stage's importance weights."""
+
+    # The energy of a hard clause at the level 1, or 0 if there is no hard clause.
+    hardness: float
+    # The level at which the soft clauses reach their true energies, or 0 if there is no soft clause.
+    end_of_soft: float
+
+    @classmethod
+    def of(cls, model: AnnealingModel) -> "AnnealingAdaptivePilot":
+        # Size the first stage as if the clauses were broken independently, each by uniformly random bits.
+        energies = model.strengths(1).of(model.program.counters.rounded)
+        variance = float(energies**2 @ 0.5 ** np.diff(model.program.energy.starts))
+        first_goal = min(math.sqrt(policy.PILOT_VARIANCE / variance), policy.LONGEST_STAGE) if variance else 1.0
+        hardness = model.hardness if model.has_hard else 0.0
+        return cls(model.threshold, first_goal, model.block, policy.PILOT_SWEEPS, hardness, float(model.has_soft))
+
+    def stage_after(self, last: Level | None) -> Stage:
+        floor, goal = (-math.inf, self.first_goal) if last is None else (last.goal, self._goal_after(last))
+        return Stage(floor, min(goal, self.threshold), self.particles, "reweighting", self.sweeps)
+
+    def _goal_after(self, last: Level) -> float:
+        step = last.goal - max(last.stage.floor, 0)
+        if last.stage.floor >= self.end_of_soft:
+            # Only the hard clauses changed in the last stage, so its estimate gives the mean number that were broken.
+            if -last.log_pass.non_strict / (self.hardness * step) < policy.FEW_BROKEN:
+                return self.threshold
+            longest = max(policy.LONGEST_STAGE * last.goal, 1 / self.hardness)
+        else:
+            longest = policy.LONGEST_STAGE
+        growth = math.sqrt(policy.PILOT_VARIANCE / math.log1p(weight_variance(last)))
+        return last.goal + min(max(step * min(max(growth, 0.25), 2), self.first_goal / policy.MOST_SLOWING), longest)
+
+
+@dataclass(frozen=True, eq=False)
+class Lengths:
+    """The thermodynamic length of the path, as a pilot measured it."""
+
+    # Some levels from 0 upwards, and the length of the path up to each. With hard clauses, the path goes on from the
+    # last of these levels by one more stage, which only models survive.
+    levels: Floats
+    lengths: Floats
+    # The relative variance of the weights in that further stage, or 0 if there is none.
+    last_variance: float
+
+    @classmethod
+    def of(cls, statistics: PilotStatistics, variance: float, model: AnnealingModel) -> "Lengths":
+        """Measure the path by a pilot, whose replicates have the relative variance `variance`."""
+        stages = statistics.stages
+        own = statistics.by_stage(weight_variance)
+        # The weights of one stage show nothing of a correlation that outlasts the stage. The genealogy does, but it is
+        # noisy, so it only gives a factor that is averaged over a stretch of the path.
+        traced = statistics.by_stage(lambda level: level.variance * level.draws) * variance / statistics.coalescence
+        window = np.hanning(3 + 2 * (len(stages) // policy.STRETCHES))
+        traced, expected = (np.convolve(each, window)[len(window) // 2 :][: len(own)] for each in (traced, own))
+        squares = np.log1p(own) * np.maximum(traced / expected, 1) * [stage.sweeps for stage in stages]
+        annealed = len(stages) - model.has_hard
+        levels = np.array([0, *(stage.goal for stage in stages[:annealed])])
+        return cls(levels, np.cumsum([0, *np.sqrt(squares[:annealed])]), float(own[annealed:].sum()))
+
+    @property
+    def total(self) -> float:
+        return float(self.lengths[-1])
+
+    def unit_variance(self, stages: int, sweeps: int) -> float:
+        """Return a replicate's relative variance times its number of particles, if each stage has `sweeps` sweeps."""
+        return stages * math.expm1((self.total / stages) ** 2 / sweeps) + self.last_variance
+
+    def stages(self, count: int, particles: int, sweeps: int, threshold: float) -> tuple[Stage, ...]:
+        """Return `count` stages of equal length, and one more if the path must go on to `threshold`."""
+        goals = np.interp(np.linspace(0, self.total, count + 1)[1:-1], self.lengths, self.levels).tolist()
+        goals += sorted({float(self.levels[-1]), threshold})
+        floors = [-math.inf, *goals]
+        return tuple(Stage(floor, goal, particles, "reweighting", sweeps) for floor, goal in zip(floors, goals, strict=False))
