@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 # The values of the keyword `method`.
-METHODS = ("auto", "split", "exact", "hashing")
+METHODS = ("auto", "split", "annealing", "exact", "hashing")
 # The values of the keyword `algorithm`, which says how Gibbs splitting crosses a level.
 ALGORITHMS = ("chains", "walks", "strict-walks")
 # The values of the keyword `order`, which says in what order a Gibbs sweep updates the variables.
@@ -40,7 +40,7 @@ def suits_hashing(formula: Formula) -> bool:
 
 def require_suited(formula: Formula, method: str) -> None:
     """Raise `InputError` if the method that the user chose cannot count the formula."""
-    if formula.is_signed and method in ("split", "hashing"):
+    if formula.is_signed and method in ("split", "annealing", "hashing"):
         raise InputError(f"negative and complex weights are never estimated; use method auto or exact, not {method}")
     if method == "hashing" and formula.network is not None and formula.network.is_weighted:
         raise InputError(

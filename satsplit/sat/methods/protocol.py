@@ -229,6 +229,10 @@ class Method(ABC):
         """Return the assignments of some of a pilot's survivors, as rows of 1 (true), -1 (false) and 0 (no value)."""
         raise NotImplementedError(f"{type(self).__name__} estimates, so the audit needs its survivors")
 
+    def is_shown_to_reach(self, models: NDArray[np.bool_]) -> bool:
+        """Return whether the method can show that its estimator does not miss the mode in which these models lie."""
+        return False
+
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         """Draw `size` models by weight, once the count is exact.
 

@@ -10,6 +10,7 @@ Kind of phase    When the planner runs it
 ``exact``        Briefly on every component, before simplification and again after it
 ``elimination``  On a component without a projection, before simplification and again after it
 ``diagram``      Before simplification, on a circuit or a component with a projection
+``graphical``    Before simplification, on a graphical model that is too wide to eliminate
 ``random``       On a component that looks like a random formula
 ``small``        Before simplification, on a small component that does not look random
 ``large``        Before simplification, on a large one
@@ -135,6 +136,13 @@ METHODS = [
         "gibbs",
         "satsplit.sat.methods.gibbs.method:Gibbs",
         shares={"random": 1.0, "small": 1.0, "structured": 0.6},
+    ),
+    # Annealing uses the same single flips, but crosses many levels in one sweep, and sees through the weighted gates of
+    # a graphical model. It overtakes Gibbs splitting on random formulas from a few hundred variables.
+    MethodEntry(
+        "annealing",
+        "satsplit.sat.methods.annealing.method:Annealing",
+        shares={"graphical": 1.0, "random": 1.0, "small": 1.0, "structured": 0.4},
     ),
     # Tempering starts with equal weights for each variable's two literals, and changes them gradually to the true
     # weights. Its particles are models throughout, and climb no score. So it suits weighted formulas whose models need

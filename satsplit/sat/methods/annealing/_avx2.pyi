@@ -1,1 +1,1 @@
-from satsplit.sat.methods.annealing._portable import anneal as anneal
+from satsplit.sat.methods.annealing._portable import Kernel as Kernel

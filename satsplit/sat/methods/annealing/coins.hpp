@@ -36,7 +36,7 @@ public:
     const uint8_t* const table;
 
     // Writes the addresses of `count` coins, which must be a multiple of COINS_AT_ONCE. `threshold(i)` is the
-    // probability of coin i. The random numbers come from 16 generators of the kind xoshiro128++ (Blackman and Vigna),
+    // probability of coin i. The random numbers come from 16 generators of the kind SFC32 (Doty-Humphrey),
     // in a loop that the compiler turns into vector instructions.
     template <class Threshold>
     void draw(uint32_t* __restrict addresses, uint32_t count, Threshold threshold) {
@@ -45,10 +45,10 @@ public:
             a[i] = state[0][i], b[i] = state[1][i], c[i] = state[2][i], d[i] = state[3][i];
         for (size_t first = 0; first < count; first += COINS_AT_ONCE)
             for (size_t i = 0; i < COINS_AT_ONCE; i++) {
-                uint32_t bits = rotated(a[i] + d[i], 7) + a[i], shifted = b[i] << 9;
-                c[i] ^= a[i], d[i] ^= b[i], b[i] ^= c[i], a[i] ^= d[i], c[i] ^= shifted, d[i] = rotated(d[i], 11);
+                uint32_t bits = a[i] + b[i] + d[i]++;
+                a[i] = b[i] ^ b[i] >> 9, b[i] = c[i] + (c[i] << 3), c[i] = (c[i] << 21 | c[i] >> 11) + bits;
                 // The upper 22 bits round the probability to a row, and the lower 9 choose the place in it.
-                addresses[first + i] = (threshold(first + i) + (bits >> 10)) >> 22 << 10 | (bits & (CYCLE - 1));
+                addresses[first + i] = ((threshold(first + i) + (bits >> 10)) >> 12 & -ROW) | (bits & (CYCLE - 1));
             }
         for (uint32_t i = 0; i < COINS_AT_ONCE; i++)
             state[0][i] = a[i], state[1][i] = b[i], state[2][i] = c[i], state[3][i] = d[i];
@@ -56,8 +56,6 @@ public:
 
 private:
     uint32_t state[4][COINS_AT_ONCE];
-
-    static uint32_t rotated(uint32_t bits, int by) { return bits << by | bits >> (32 - by); }
 
     struct Table {
         alignas(64) uint8_t rows[CYCLE + 1][ROW];

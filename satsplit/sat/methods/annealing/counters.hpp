@@ -13,7 +13,7 @@ constexpr int PLANES = 48;
 // Adds two bits to `plane`, and returns the carry.
 FORCED vec add_two(vec& plane, vec one, vec other) {
     vec carry = majority(one, other, plane);
-    plane = parity(plane, one, other);
+    plane = parity(one, other, plane);
     return carry;
 }
 

@@ -17,24 +17,37 @@ struct Program {
     const uint32_t *stream, *classes;
     const int* widths;
     const double* first_probabilities;
+    // The classes of coins, as `compile.hpp` gives them.
+    int64_t class_count;
+    const double* class_energies;
+    const uint8_t* is_field;
     // Each row of `lists` has a counter, and the length and number of some clauses whose offsets are next in `listed`.
     int64_t list_count, counter_count;
     const int64_t* lists;
     const uint32_t* listed;
+    const double* counter_energies;
+    // The clauses as `factors/energy.hpp` gives them, and the part of each one's energy that the counters leave out.
+    int64_t clause_count;
+    const int* literals;
+    const int64_t* starts;
+    const double* remainders;
+};
+
+// The energy of a hard clause, and the share of its true energy that a soft clause has.
+struct Strengths {
+    double hard, soft;
+
+    double of(double energy) const { return energy == INFINITY ? hard : soft * energy; }
 };
 
 struct Request {
-    int64_t chains, sweeps, steps, class_count, remainder_count;
-    uint64_t key;
+    int64_t chains, sweeps, steps;
     const uint64_t* parents;
-    // For each class, the probability that a coin does not veto in the first step, and the factor for each further step.
-    const double *passing, *factors;
-    // For each counter, the energy that one step adds to each of its broken clauses.
-    const double* rises;
-    // Clauses whose energies are added once, at the end. They are given as in `factors/energy.hpp`.
-    const int* remainder_literals;
-    const int64_t* remainder_starts;
-    const double* remainders;
+    // The strengths in the first step, and the amounts by which each step raises them.
+    Strengths start, rise;
+    double moving;
+    bool adds_remainders;
+    uint64_t key;
 };
 
 class Annealer {
@@ -50,7 +63,7 @@ public:
         : program(program), request(request), slots((vec*)((uintptr_t(memory) + 8 * WORDS - 1) / (8 * WORDS) * (8 * WORDS))),
           square(slots + program.slots), counters(square + 64),
           scratch{counters + PLANES * program.counter_count, std::vector<uint32_t>(program.widest), 0},
-          addresses(program.most_coins + COINS_AT_ONCE), thresholds(request.class_count), meter(meter) {
+          addresses(program.most_coins + COINS_AT_ONCE), thresholds(program.class_count), meter(meter) {
         slots[2 * program.bits] = ~splat(0), slots[2 * program.bits + 1] = splat(0);
     }
 
@@ -76,6 +89,7 @@ private:
     std::vector<uint32_t> addresses, thresholds;
     Meter* meter;
 
+    double rise_of(int64_t counter) const { return request.rise.of(program.counter_energies[counter]); }
     void set(int64_t bit, vec value) { slots[2 * bit] = value, slots[2 * bit + 1] = ~value; }
 
     // Draws the chains from the base distribution. A group takes the first value whose coin is set.
@@ -114,11 +128,18 @@ private:
 
     void anneal(Coins& coins) {
         for (int64_t plane = 0; plane < PLANES * program.counter_count; plane++) counters[plane] = splat(0);
-        std::vector<double> passing(request.passing, request.passing + request.class_count);
+        // These are the probability that a coin of each class does not veto, and the factor that each step applies.
+        std::vector<double> passing, factors;
+        for (int64_t index = 0; index < program.class_count; index++) {
+            double energy = program.class_energies[index];
+            bool is_field = program.is_field[index];
+            passing.push_back(is_field ? request.moving * std::exp(-energy) : std::exp(-request.start.of(energy)));
+            factors.push_back(is_field ? 1 : std::exp(-request.rise.of(energy)));
+        }
         for (int64_t step = 1, done = 0; step <= request.steps; step++) {
             for (size_t index = 0; index < passing.size(); index++) {
                 thresholds[index] = as_threshold(1 - passing[index]);
-                passing[index] *= request.factors[index];
+                passing[index] *= factors[index];
             }
             for (; done < step * request.sweeps / request.steps; done++, meter->spend(program.loads)) sweep(coins);
             count();
@@ -146,7 +167,7 @@ private:
         for (const int64_t* list = program.lists; list < program.lists + 3 * program.list_count; list += 3) {
             int64_t length = list[1], clauses = list[2];
             auto add = length == 2 ? count_broken<2> : length == 3 ? count_broken<3> : count_broken<0>;
-            if (request.rises[list[0]]) add(slots, offsets, length, clauses, counters + PLANES * list[0]);
+            if (rise_of(list[0])) add(slots, offsets, length, clauses, counters + PLANES * list[0]);
             offsets += length * clauses;
         }
     }
@@ -156,13 +177,14 @@ private:
         for (int64_t counter = 0; counter < program.counter_count; counter++)
             for (int plane = 0; plane < PLANES; plane++)
                 if (const vec& chains = counters[PLANES * counter + plane]; any_set(chains))
-                    subtract_where(chains, request.rises[counter] * double(int64_t(1) << plane), log_weights);
-        for (int64_t clause = 0; clause < request.remainder_count; clause++, meter->spend(200)) {
-            if (!request.remainders[clause]) continue;
+                    subtract_where(chains, rise_of(counter) * double(int64_t(1) << plane), log_weights);
+        for (int64_t clause = 0; request.adds_remainders && clause < program.clause_count; clause++) {
+            if (!program.remainders[clause]) continue;
             vec chains = ~splat(0);
-            for (int64_t at = request.remainder_starts[clause]; at < request.remainder_starts[clause + 1]; at++)
-                chains &= slots[request.remainder_literals[at]];
-            subtract_where(chains, request.remainders[clause], log_weights);
+            for (int64_t at = program.starts[clause]; at < program.starts[clause + 1]; at++)
+                chains &= slots[program.literals[at]];
+            subtract_where(chains, program.remainders[clause], log_weights);
+            meter->spend(200);
         }
     }
 };

@@ -6,33 +6,22 @@ With them, its last stage makes their energy infinite, so that only models survi
 """
 
 import math
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.pilots.ladder import ReweightedModel
+from satsplit.pilots.ladder import STAGE_OVERHEAD, ReweightedModel
 from satsplit.sat.methods.annealing import policy
-from satsplit.sat.methods.annealing.program import Program, Request
+from satsplit.sat.methods.annealing.program import Program, Request, Strengths
 from satsplit.sat.methods.bitslice import backend, memory
 from satsplit.sat.methods.bitslice.memory import BLOCK, Words
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Population, whole_blocks
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
-
-
-class Strengths(NamedTuple):
-    """A point on the path: the energy of a hard clause, and the share of its true energy that a soft clause has."""
-
-    hard: float
-    soft: float
-
-    def of(self, energies: Floats) -> Floats:
-        """Return what these true energies are at this point."""
-        is_hard = energies == math.inf
-        return np.where(is_hard, self.hard, self.soft * np.where(is_hard, 0, energies))
 
 
 class AnnealingModel(ReweightedModel):
@@ -58,6 +47,14 @@ class AnnealingModel(ReweightedModel):
         self._count_cost = policy.COST_PER_LOAD * counted * crowding + policy.COST_PER_CLASS * len(sweep.energies)
         self._sweeps_per_step = max(round(policy.SWEEPS_PER_COUNT * self._count_cost / (self._sweep_cost or 1)), 1)
 
+    @cached_property
+    def _kernel(self) -> Any:
+        return backend.load("annealing", self._backend).Kernel(self.program)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the kernel out, since a worker may have another instruction set."""
+        return {name: value for name, value in vars(self).items() if name != "_kernel"}
+
     @property
     def most_particles(self) -> int:
         return memory.most_particles(self.program.words)
@@ -72,6 +69,10 @@ class AnnealingModel(ReweightedModel):
         """The work units that a stage takes for each chain, apart from its sweeps."""
         program = self.program
         return program.words * policy.COST_PER_ROW_WORD + len(program.counters.energies) * policy.COST_PER_COUNTER
+
+    def overhead(self, particles: int) -> float:
+        """Return the number of sweeps that take as long as all the rest of a stage with these particles."""
+        return (STAGE_OVERHEAD / particles + self.stage_cost) / self.sweep_cost
 
     def cost(self, level: Level) -> float:
         return level.draws * (level.stage.sweeps * self.sweep_cost + self.stage_cost)
@@ -126,16 +127,12 @@ class AnnealingModel(ReweightedModel):
         `chains` has the first states, or is the number to draw from the base distribution. The energies change in equal
         steps, or in a single one if they become infinite.
         """
-        program, sweep = self.program, self.program.sweep
         count = chains if isinstance(chains, int) else len(chains)
         blocks = whole_blocks(count, BLOCK)
         parents = None if isinstance(chains, int) else chains if count == blocks else chains[np.arange(blocks) % count]
         steps = 1 if end.hard == math.inf else math.ceil(sweeps / self._sweeps_per_step)
         rise = Strengths((end.hard - start.hard) / steps, (end.soft - start.soft) / steps)
-        passing = np.where(sweep.is_field, policy.MOVING * np.exp(-sweep.energies), np.exp(-start.of(sweep.energies)))
-        factors = np.exp(np.where(sweep.is_field, 0, -rise.of(sweep.energies)))
-        rises = rise.of(program.counters.energies)
-        context.spend(len(program.energy.widths) * blocks * sweeps)
-        request = Request(blocks, parents, sweeps, steps, passing, factors, rises, adds_remainders, context.key())
-        rows, log_weights = backend.load("annealing", self._backend).anneal(program, request, context.check)
+        context.spend(len(self.program.energy.widths) * blocks * sweeps)
+        request = Request(blocks, parents, sweeps, steps, start, rise, policy.MOVING, adds_remainders, context.key())
+        rows, log_weights = self._kernel.anneal(request, context.check)
         return rows[:count], log_weights[:count]

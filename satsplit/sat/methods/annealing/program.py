@@ -77,6 +77,13 @@ def _first_probabilities(energy: Energy) -> Floats:
     return probabilities
 
 
+class Strengths(NamedTuple):
+    """A point on the path: the energy of a hard clause, and the share of its true energy that a soft clause has."""
+
+    hard: float
+    soft: float
+
+
 class Request(NamedTuple):
     """The arguments of one call of the kernel, which takes some chains through equal steps of the energies."""
 
@@ -87,12 +94,11 @@ class Request(NamedTuple):
     # The sweeps are divided evenly among the steps.
     sweeps: int
     steps: int
-    # For each class of coins, the probability that a coin does not veto in the first step, and the factor by which each
-    # step multiplies that.
-    passing: Floats
-    factors: Floats
-    # For each counter, the amount by which each step raises the energy of its clauses.
-    rises: Floats
+    # The strengths in the first step, and the amounts by which each step raises them.
+    start: Strengths
+    rise: Strengths
+    # The probability that a variable's own coin lets it make a move that no field is against.
+    moving: float
     # Whether to add `Counters.remainders` to the energies at the end.
     adds_remainders: bool
     # The seed of all the call's random bits.

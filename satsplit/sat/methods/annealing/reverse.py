@@ -17,7 +17,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from satsplit.sat.methods.annealing import policy
-from satsplit.sat.methods.annealing.model import AnnealingModel, Strengths
+from satsplit.sat.methods.annealing.model import AnnealingModel
+from satsplit.sat.methods.annealing.program import Strengths
 from satsplit.sat.methods.bitslice.memory import BLOCK, Words
 from satsplit.splitting.context import Context
 from satsplit.splitting.stage import Stage

@@ -8,6 +8,7 @@ same length (Salamon and Berry, 1983). A path of length L then has the variance 
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,11 +34,14 @@ class AnnealingAdaptivePilot(AdaptivePilot):
     @classmethod
     def of(cls, model: AnnealingModel) -> "AnnealingAdaptivePilot":
         # Size the first stage as if the clauses were broken independently, each by uniformly random bits.
-        energies = model.strengths(1).of(model.program.counters.rounded)
+        energies = model.program.counters.rounded
+        energies = np.where(energies == math.inf, model.hardness, energies)
         variance = float(energies**2 @ 0.5 ** np.diff(model.program.energy.starts))
-        first_goal = min(math.sqrt(policy.PILOT_VARIANCE / variance), policy.LONGEST_STAGE) if variance else 1.0
+        sweeps = max(policy.PILOT_SWEEPS, round(model.overhead(model.block)))
+        first_goal = math.sqrt(policy.PILOT_VARIANCE * sweeps / policy.PILOT_SWEEPS / variance) if variance else math.inf
+        first_goal = min(first_goal, policy.LONGEST_STAGE) if variance else 1.0
         hardness = model.hardness if model.has_hard else 0.0
-        return cls(model.threshold, first_goal, model.block, policy.PILOT_SWEEPS, hardness, float(model.has_soft))
+        return cls(model.threshold, first_goal, model.block, sweeps, hardness, float(model.has_soft))
 
     def stage_after(self, last: Level | None) -> Stage:
         floor, goal = (-math.inf, self.first_goal) if last is None else (last.goal, self._goal_after(last))
@@ -86,13 +90,17 @@ class Lengths:
     def total(self) -> float:
         return float(self.lengths[-1])
 
-    def unit_variance(self, stages: int, sweeps: int) -> float:
-        """Return a replicate's relative variance times its number of particles, if each stage has `sweeps` sweeps."""
-        return stages * math.expm1((self.total / stages) ** 2 / sweeps) + self.last_variance
+    def divided(self, count: int) -> tuple[Floats, Floats]:
+        """Divide the path into `count` stages of equal length, and return their goals and their squared lengths.
 
-    def stages(self, count: int, particles: int, sweeps: int, threshold: float) -> tuple[Stage, ...]:
-        """Return `count` stages of equal length, and one more if the path must go on to `threshold`."""
-        goals = np.interp(np.linspace(0, self.total, count + 1)[1:-1], self.lengths, self.levels).tolist()
-        goals += sorted({float(self.levels[-1]), threshold})
-        floors = [-math.inf, *goals]
-        return tuple(Stage(floor, goal, particles, "reweighting", sweeps) for floor, goal in zip(floors, goals, strict=False))
+        A stage takes equal steps in the level, so its speed varies, and its squared length is raised to allow for that.
+        """
+        ends = np.interp(np.linspace(0, self.total, count + 1), self.lengths, self.levels)
+        friction = np.cumsum(np.append(0, np.diff(self.lengths) ** 2 / np.diff(self.levels)))
+        return ends[1:], np.diff(ends) * np.diff(np.interp(ends, self.levels, friction))
+
+
+def stages_to(goals: Floats, threshold: float, particles: int, sweeps: int) -> tuple[Stage, ...]:
+    """Return a stage for each goal, and one more if the last goal is short of `threshold`."""
+    ends = [-math.inf, *goals[:-1].tolist(), *sorted({float(goals[-1]), threshold})]
+    return tuple(Stage(floor, goal, particles, "reweighting", sweeps) for floor, goal in pairwise(ends))

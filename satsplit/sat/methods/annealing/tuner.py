@@ -13,6 +13,8 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from satsplit.pilots import policy as pilot_policy
 from satsplit.pilots.ladder import STAGE_OVERHEAD, LadderTuner
 from satsplit.pilots.pilot import Pilot, PilotStatistics
@@ -22,7 +24,7 @@ from satsplit.runs import seeds
 from satsplit.runs.pooling import weighted_survivors
 from satsplit.sat.methods.annealing import policy, reverse
 from satsplit.sat.methods.annealing.model import AnnealingModel
-from satsplit.sat.methods.annealing.schedule import AnnealingAdaptivePilot, Lengths
+from satsplit.sat.methods.annealing.schedule import AnnealingAdaptivePilot, Lengths, stages_to
 from satsplit.sat.methods.bitslice.memory import BLOCK, Words
 from satsplit.sat.methods.protocol import Job
 from satsplit.splitting.context import Context
@@ -107,18 +109,18 @@ class AnnealingTuner(LadderTuner):
         particles = max(particles, math.ceil(2 * lengths.last_variance / variance))
         particles = whole_blocks(self.particles or min(particles, model.most_particles), BLOCK)
         budget = max(variance * particles - lengths.last_variance, variance * particles / 2)
-        total = max(lengths.total**2 / budget, self._least_sweeps, 1)
-        # A stage whose log weights have the variance v wastes about v / 2 of its sweeps, and each stage costs as much as
-        # `overhead` sweeps. Choose the v that makes the sum least.
-        overhead = (STAGE_OVERHEAD / particles + model.stage_cost) / model.sweep_cost
-        per_stage = math.sqrt(2 * overhead) * lengths.total / total
-        per_stage = min(max(per_stage, policy.LEAST_STAGE_VARIANCE), policy.MOST_STAGE_VARIANCE)
-        total = max(total, lengths.total**2 / budget * math.expm1(per_stage) / per_stage)
-        sweeps = self.sweeps or max(round(per_stage * (total / lengths.total) ** 2), 1)
-        sweeps = self.sweeps or min(sweeps, math.ceil(total))
-        count = math.ceil(max(total / sweeps, lengths.total / math.sqrt(policy.MOST_STAGE_VARIANCE * sweeps)))
-        stages = lengths.stages(count, particles, sweeps, model.threshold)
-        return stages, lengths.unit_variance(count, sweeps) / particles
+        options = []
+        # Try numbers of stages around the one at which each would have a variance of 1, or else just one sweep.
+        for count in {math.ceil(factor * min(budget, lengths.total)) for factor in policy.STAGE_FACTORS}:
+            goals, squares = lengths.divided(count)
+            # Stages whose log weights have the variance v add `count * expm1(v)` to the budget.
+            needed = max(squares.mean() / math.log1p(budget / count), squares.max() / policy.MOST_STAGE_VARIANCE)
+            sweeps = self.sweeps or math.ceil(max(needed, self._least_sweeps / count))
+            predicted = (float(np.expm1(np.minimum(squares / sweeps, 50)).sum()) + lengths.last_variance) / particles
+            cost = (count + model.has_hard) * (sweeps + model.overhead(particles)) * max(predicted / variance, 1)
+            options.append((cost, count, sweeps, predicted))
+        _, count, sweeps, predicted = min(options)
+        return stages_to(lengths.divided(count)[0], model.threshold, particles, sweeps), predicted
 
     def _cost(self, stages: Sequence[Stage]) -> float:
         """Return the work units of one replicate."""
