@@ -33,6 +33,7 @@ from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.tree import Estimated, Plan, leaves
 from satsplit.sat.planner import schedules
 from satsplit.sat.planner.findings import findings_of
+from satsplit.sat.planner.plain import ESTIMATOR_OF
 from satsplit.sat.planner.planner import Planner
 from satsplit.sat.planner.proved import count_with_guarantee
 
@@ -311,7 +312,8 @@ def _algorithm_that_ran(result: Result, details: Mapping[str, Any]) -> dict[str,
 
     If Gibbs splitting ran, the user's own choices are accurate, and an empty dictionary is returned.
     """
-    methods = ["gibbs"] if details["method"] == "split" else details.get("estimated_by", [])
+    alone = ESTIMATOR_OF.get(details["method"])
+    methods = [alone] if alone else details.get("estimated_by", [])
     if result.status == "exact":
         algorithm = "exact"
     elif "gibbs" in methods:

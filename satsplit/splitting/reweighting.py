@@ -27,7 +27,9 @@ def cross_by_reweighting(model: Model, pool: Population | None, stage: Stage, co
     number of particles less their effective sample size, from which `weight_variance` is read.
     """
     parents = None if pool is None else pool.systematic(stage.particles, context.rng)
-    states, log_weights = model.reweight(None if pool is None or parents is None else pool.take(parents), stage, context)
+    states, log_weights = model.reweight(
+        None if pool is None or parents is None else pool.take(parents), stage, context
+    )
     draws, log_top = len(log_weights), float(log_weights.max())
     if log_weights.min() == -math.inf:
         alive = np.flatnonzero(log_weights > -math.inf)

@@ -280,7 +280,8 @@ class Searches:
     def _count_mode(self, search: ModeSearch, models: Models) -> bool:
         """Count the mode in which a chain visited `models`, and return whether it was missed and matters.
 
-        `models` has a row for each state of the chain. The mode is counted in the first of these ways that works:
+        `models` has a row for each state of the chain. The mode is counted in the first of these ways that works, unless
+        it has no such cube and the method itself can show that it is not missed:
 
         - As the cube of the literals that stay true in it and set it apart from the survivors (`frozen_cube`).
         - By an extra tempering estimator, which starts from weights fitted to `models`.
@@ -295,6 +296,9 @@ class Searches:
         log_missed_before = self.partition.log_missed
         has_moved = (models != models[0]).any()
         cube = search.frozen_cube(models) if has_moved else None
+        if cube is None and has_moved and self._leaf.method.is_shown_to_reach(models):
+            logger.info("%s: chains that ran backwards from there show that it is not missed", self._job.label)
+            return False
         if cube is None and (not has_moved or temper_from_mode(self._state, self.partition, models) is Attempt.FAILED):
             cube = self._invariants.widen_unseen(constant_literals(models))
         if cube is not None:

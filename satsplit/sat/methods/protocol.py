@@ -155,6 +155,8 @@ class Status:
     log_likely_above: float = -math.inf
     # Whether the method expects to find the exact count soon. The portfolio then gives the method more time.
     expects_exact: bool = False
+    # The reason why the method has no estimator although its pilots have estimates, as a sentence for the user.
+    objection: str = ""
 
     @property
     def log_hint(self) -> float:

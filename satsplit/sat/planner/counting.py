@@ -10,6 +10,8 @@ import logging
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from satsplit.sat.methods import policy as method_policy
 from satsplit.sat.plan.tree import Exact
 from satsplit.sat.planner import auditing, policy
@@ -68,7 +70,8 @@ def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | N
     if job.method != "auto" or (job.sampling and not job.marginals):
         return None
     if shape.looks_random and not planner.effort.is_subproblem:
-        return _run_phase(planner, component, Phase("random", policy.RANDOM_BUDGET))
+        budget = policy.RANDOM_BUDGET + policy.RANDOM_BUDGET_PER_LITERAL * len(formula.literals)
+        return _run_phase(planner, component, Phase("random", budget))
     if component.portfolio.expects_exact or shape.has_dominant_variable:
         return None
     # Skip this step for a weighted formula with gates or a projection. To audit an estimator of such a formula, the
@@ -81,6 +84,24 @@ def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | N
     if shape.high_degree_variable or job.marginals:
         return None
     return _run_phase(planner, component, Phase("small", policy.SMALL_BUDGET, policy.SMALL_COST_LIMIT))
+
+
+def anneal_graphical_model(planner: Planner, component: Component, phase: Phase) -> Outcome | None:
+    """Run a phase of annealing on an unsimplified component, if its only gates are parameter variables.
+
+    The audit must know which variables determine all the others. Folding shows that for the parameter variables, and any
+    other gate would leave a hard clause of three or more literals. Return None if there is such a clause, if the
+    component has cut sets, whose rare literals would mislead annealing, or if the phase has no result.
+    """
+    from satsplit.sat.audit.auditor import Auditor
+
+    job = planner.job_for(component)
+    energy = job.structure.energy
+    if not energy.folded or (np.diff(energy.starts)[energy.energies == math.inf] > 2).any():
+        return None
+    supported = replace(job.formula, support=frozenset(energy.support.tolist()))
+    component.auditor = Auditor(job.on(supported), planner.counters)
+    return None if component.auditor.usable_cut_sets() else _run_phase(planner, component, phase)
 
 
 def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:

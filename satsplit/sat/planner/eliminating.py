@@ -1,4 +1,4 @@
-"""The planner's steps that count a component as a factor graph, by elimination or by mini-buckets.
+"""The planner's steps that count a component as a factor graph: by elimination, by mini-buckets or by annealing.
 
 They come before simplification, which would break up the tables that the clauses encode. Elimination predicts its cost,
 so a step runs it only if that is within the step's budget.
@@ -6,16 +6,22 @@ so a step runs it only if that is within the step's budget.
 
 import logging
 import math
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from satsplit.results.notation import readable_exp
+from satsplit.sat.audit.policy import VERY_RARE
+from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.planner import policy
 from satsplit.sat.planner.component import Component
-from satsplit.sat.planner.counting import count_exactly_again, count_in_phase
-from satsplit.sat.planner.outcomes import Decided, GaveUp
-from satsplit.sat.planner.planner import Planner, Round, Schedule
-from satsplit.sat.planner.reducing import simplify
+from satsplit.sat.planner.counting import anneal_graphical_model, count_exactly_again, count_in_phase
+from satsplit.sat.planner.outcomes import Decided, GaveUp, Outcome
+from satsplit.sat.planner.planner import Planner, Round, Schedule, Step
+from satsplit.sat.planner.reducing import decompose, simplify
+from satsplit.sat.portfolio.portfolio import Phase
 from satsplit.sat.structure.networks import can_encode
 
 logger = logging.getLogger(__name__)
@@ -37,8 +43,8 @@ def eliminate(planner: Planner, component: Component) -> Decided | None:
     return _eliminated(planner, component, budget + policy.ELIMINATION_PER_LITERAL * formula.size)
 
 
-def count_graphical_model(planner: Planner, component: Component) -> Decided | GaveUp | None:
-    """Count a graphical model that `eliminate` found too wide, by mini-buckets or by a longer exact count.
+def count_graphical_model(planner: Planner, component: Component) -> Outcome | None:
+    """Count a graphical model that `eliminate` found too wide, by mini-buckets, annealing or a longer exact count.
 
     A component is a graphical model if it is a network, or if it has parameter variables. Return None for any other,
     and if each method would take too long. An upper bound on the count is recorded even then. A network that is too
@@ -51,14 +57,23 @@ def count_graphical_model(planner: Planner, component: Component) -> Decided | G
         return None
     factoring = job.structure.factoring(weighted=True, for_marginals=job.marginals)
     is_last_resort = formula.network is not None and not can_encode(formula.network)
+    exact: list[Step] = []
+    estimated: list[Step] = [_annealed] if job.method == "auto" else []
     if factoring.order is not None and (formula.network is not None or factoring.factors.folded):
-        limit = math.inf if is_last_resort else policy.LONG_ELIMINATION
-        exact = [partial(_counted_if_simplified, planner, component), partial(_eliminated, planner, component, limit)]
-        estimated = [partial(_sampled, planner, component)] if job.method == "auto" else []
-        # Exact samples and marginals are worth more than an estimator's, so the exact methods go first for those.
-        for attempt in exact + estimated if job.sampling else estimated + exact:
-            if decided := attempt():
-                return decided
+        exact = [
+            _counted_if_simplified,
+            partial(_eliminated, budget=math.inf if is_last_resort else policy.LONG_ELIMINATION),
+        ]
+        estimated[:0] = [_sampled] if job.method == "auto" else []
+    # Exact samples and marginals are worth more than an estimator's, so the exact methods go first for those.
+    for attempt in exact + estimated if job.sampling else estimated + exact:
+        if outcome := attempt(planner, component):
+            return outcome
+    # Annealing has found signs of a first-order transition. The other estimators would miss its far side too, and show
+    # no sign of it, so annealing goes on for as long as it takes. A very rare literal gives the same signs, but the audit
+    # of the other estimators does find those.
+    if component.portfolio.objection and (np.abs(job.structure.energy.fields) < -math.log(VERY_RARE)).all():
+        return anneal_graphical_model(planner, component, Phase("graphical")) or GaveUp("annealing may miss a phase")
     return GaveUp("it is too wide to eliminate, and too large to encode as clauses") if is_last_resort else None
 
 
@@ -80,20 +95,51 @@ def _counted_if_simplified(planner: Planner, component: Component) -> Decided | 
     return Decided([trial.root]) if trial.run() else None
 
 
-def _sampled(planner: Planner, component: Component) -> Decided | None:
-    """Bound a component by mini-buckets, and return their estimator if it is quick enough."""
-    from satsplit.sat.methods.elimination.mini_buckets import MiniBuckets
+def _annealed(planner: Planner, component: Component, rival_cost: float = math.inf) -> Outcome | None:
+    """Estimate a graphical model by annealing, if that takes well under the time of an exact count and `rival_cost`.
+
+    The audit needs clauses, so a network is first encoded, as a copy. It is left as it was if any part is not counted.
+    """
+    job = planner.job_for(component)
+    if (exact_cost := _cost_of_elimination(job)) <= policy.LONG_ELIMINATION:
+        rival_cost = min(rival_cost, exact_cost)
+    limit = min(policy.ESTIMATE_SHARE * rival_cost, policy.ANNEALING_COST_LIMIT)
+    phase = Phase("graphical", limit, limit, policy.ANNEALING_TUNING_SHARE * limit)
+    if job.formula.network is None:
+        return anneal_graphical_model(planner, component, phase)
+    # Without a rival, the later rounds of the schedule encode the network, and come back here.
+    if rival_cost == math.inf or not can_encode(job.formula.network):
+        return None
+    steps = decompose, eliminate, partial(anneal_graphical_model, phase=phase)
+    schedule = Schedule(rounds=(Round(steps),), for_subproblems=planner.schedule.for_subproblems)
+    trial = Planner(replace(job, name=f"{job.name} copy"), schedule, planner.effort, planner.counters)
+    return Decided([trial.root]) if trial.run() else None
+
+
+def _cost_of_elimination(job: Job) -> float:
+    """Return the work units of an exact count, at half a tick for each entry, but at least the budget that it has had."""
     from satsplit.sat.structure.factoring import COST_PER_TICK
+
+    entries = job.structure.factoring(weighted=True, for_marginals=job.marginals).entries
+    return max(COST_PER_TICK * entries / 2, policy.WEIGHTED_ELIMINATION)
+
+
+def _sampled(planner: Planner, component: Component) -> Outcome | None:
+    """Bound a component by mini-buckets, and return their estimator if it is quick enough and annealing is not far quicker."""
+    from satsplit.sat.methods.elimination.mini_buckets import MiniBuckets
 
     job = planner.job_for(component)
     factoring = job.structure.factoring(weighted=True, for_marginals=job.marginals)
-    # An estimate must take well under the time of the exact count, which costs about half a tick for each entry, and
-    # more than the budget that it has already had.
-    share = policy.MINI_BUCKET_SHARE * max(COST_PER_TICK * factoring.entries / 2, policy.WEIGHTED_ELIMINATION)
+    # An estimate must take well under the time of the exact count.
+    share = policy.ESTIMATE_SHARE * _cost_of_elimination(job)
     method = MiniBuckets(job, factoring, min(policy.MINI_BUCKETS, share), min(policy.MINI_BUCKET_COST_LIMIT, share))
     tuned = method.finish(policy.MINI_BUCKETS + policy.MINI_BUCKET_COST_LIMIT)
     component.log_known_upper = method.log_upper_bound
     logger.info("%s: mini-buckets prove that its count is at most %s", job.label, readable_exp(method.log_upper_bound))
     if method.log_upper_bound == -math.inf:
         return Decided([Exact(0, method)])
-    return Decided([Estimated(tuned, method)]) if tuned and tuned.settled else None
+    if not tuned or not tuned.settled:
+        return None
+    cost = job.cost_to_target(tuned)
+    annealed = _annealed(planner, component, cost) if cost > policy.WORTH_A_PROOF else None
+    return annealed if isinstance(annealed, Decided) else Decided([Estimated(tuned, method)])

@@ -47,7 +47,7 @@ def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
     log_lower, log_upper = root.log_lower_bound(), root.log_upper_bound()
     log_lower -= ROUNDING * abs(log_lower)
     log_upper += ROUNDING * max(abs(log_upper), LN10)
-    objections = [Objection(end.objection) for end in ends if end.objection]
+    objections = [Objection(text) for end in ends if (text := end.objection or end.portfolio.objection)]
     proof = ""
     if log_lower > -math.inf:
         proof = f"solver proved a count of at least {at_least(log_lower / LN10)}."

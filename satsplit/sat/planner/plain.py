@@ -1,8 +1,8 @@
-"""The steps of `method="split"`: Gibbs splitting on the formula as it was read, with no simplification.
+"""The steps of `method="split"` and "annealing": one estimator on the formula as it was read, with no simplification.
 
-A user who asks for plain splitting must get that algorithm's estimate unaltered. So the audit, which searches for
-models that splitting missed, does not add those models to the estimate here. It only reports an objection, and the
-result then gets no interval.
+A user who asks for one algorithm must get that algorithm's estimate unaltered. So the audit, which searches for models
+that the estimator missed, does not add those models to the estimate here. It only reports an objection, and the result
+then gets no interval.
 """
 
 import itertools
@@ -22,11 +22,15 @@ from satsplit.sat.planner.component import Component
 from satsplit.sat.planner.outcomes import Decided, GaveUp, Reduced
 from satsplit.sat.planner.planner import Planner
 from satsplit.sat.planner.reducing import as_clauses
+from satsplit.sat.portfolio.methods import METHODS
 from satsplit.sat.simplify.components import in_clauses
 from satsplit.sat.simplify.reduction import Reduction, outside_clauses
 from satsplit.sat.simplify.units import without_repeats
 
 logger = logging.getLogger(__name__)
+
+# This maps each value of the keyword `method` that runs one estimator alone to that estimator's name.
+ESTIMATOR_OF = {"split": "gibbs", "annealing": "annealing"}
 
 
 def drop_free_variables(planner: Planner, whole: Component) -> Reduced:
@@ -37,7 +41,7 @@ def drop_free_variables(planner: Planner, whole: Component) -> Reduced:
     """
     formula = whole.formula
     if formula.projection_size < formula.variables:
-        raise InputError("method split cannot count a projection (c ind, c p show); use method auto")
+        raise InputError(f"method {whole.job.method} cannot count a projection (c ind, c p show); use method auto")
     formula = as_clauses(replace(formula, projection=None))
     if formula.log_total_weight == -math.inf or not np.diff(formula.starts).all():
         return Reduced(formula, Reduction([0]))
@@ -45,13 +49,12 @@ def drop_free_variables(planner: Planner, whole: Component) -> Reduced:
     return Reduced(formula, replace(free, parts=[in_clauses(formula)] if formula.clause_count else []))
 
 
-def tune_gibbs(planner: Planner, component: Component) -> Decided | GaveUp:
-    """Tune Gibbs splitting and audit the estimator, or give up if no pilot finds a model.
+def tune_estimator(planner: Planner, component: Component) -> Decided | GaveUp:
+    """Tune the estimator that the user chose and audit it, or give up if its pilots have no estimator.
 
     If the audit finds missed models, the outcome carries an objection to the estimate.
     """
     from satsplit.sat.audit.auditor import Auditor
-    from satsplit.sat.methods.gibbs.method import Gibbs
     from satsplit.sat.planner.plain_check import objection_to
 
     job = planner.job_for(component)
@@ -61,32 +64,35 @@ def tune_gibbs(planner: Planner, component: Component) -> Decided | GaveUp:
         component.auditor = Auditor(job.on(tidied, log_rest=None), planner.counters)
         component.auditor.find_witness()
     auditor = component.auditor
-    logger.info("%s: tuning Gibbs splitting", job.label)
-    gibbs = Gibbs(job)
-    gibbs.name = "gibbs"
-    _tune(gibbs)
-    if gibbs.status.tuned is None:
+    entry = next(entry for entry in METHODS if entry.name == ESTIMATOR_OF[job.method])
+    logger.info("%s: tuning %s", job.label, entry.name)
+    method = entry.load()(job)
+    method.name = entry.name
+    _tune(method, component)
+    if method.status.tuned is None:
         if auditor:
-            auditor.find_witness(audit_policy.SEARCH_SHARE * gibbs.status.spent)
-        return GaveUp("no pilot found a model")
-    leaf = Estimated(gibbs.status.tuned, gibbs)
+            auditor.find_witness(audit_policy.SEARCH_SHARE * method.status.spent)
+        return GaveUp("it may miss a mode" if component.objection else "no pilot found a model")
+    leaf = Estimated(method.status.tuned, method)
     if not auditor or not leaf.needs_audit:
         return Decided([leaf])
-    logger.info("%s: a solver searches for models that splitting may have missed", job.label)
+    logger.info("%s: a solver searches for models that %s may have missed", job.label, entry.name)
     return Decided([leaf], objection_to(planner, component, auditor, leaf))
 
 
-def _tune(method: Method) -> None:
+def _tune(method: Method, component: Component) -> None:
     """Run a method's pilots until its estimator is settled, or until the limits in `policy` are reached.
 
     The first pilot and `policy.PLAIN_ROUNDS` further rounds of pilots may run whatever they cost. After those, the
-    limit on the total work is `policy.PLAIN_TUNING` if there is a tuned estimator, and `policy.PLAIN_SEARCH` if there
-    is none. These limits are needed because no portfolio is running here to stop a method that makes no progress.
+    limit on the total work is `policy.PLAIN_TUNING` if a pilot has found a model, and otherwise `policy.PLAIN_SEARCH`.
+    These limits are needed because no portfolio is running here to stop a method that makes no progress. The component
+    gets the method's objection after each pilot, so that a run which ends at its time limit reports it.
     """
     for rounds in itertools.count():
         method.advance(math.inf, -math.inf)
         status = method.status
-        limit = policy.PLAIN_TUNING if status.tuned else policy.PLAIN_SEARCH
+        component.objection = status.objection
+        limit = policy.PLAIN_TUNING if status.tuned or status.objection else policy.PLAIN_SEARCH
         if status.next_spent == math.inf or (rounds >= policy.PLAIN_ROUNDS and status.spent > limit):
             return
 

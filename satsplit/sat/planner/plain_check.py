@@ -131,4 +131,5 @@ def _objection(whole: Component, miss: _Miss) -> str:
     loss = "may have missed models"
     if miss.log_count > -math.inf:
         loss = f"missed part of the count, about {readable_exp(reduction.log_factor + miss.log_count, 2)}"
-    return f"Splitting {loss}: its particles avoid {which}. Use method auto, which counts them apart."
+    subject = "Splitting" if whole.job.method == "split" else "Annealing"
+    return f"{subject} {loss}: its particles avoid {which}. Use method auto, which counts them apart."

@@ -26,7 +26,7 @@ SECOND_EXACT_FOR_SAMPLES = 0.3
 # case or a cube of a larger formula. The larger formula has usually had both budgets in full already.
 SUBPROBLEM_EFFORT = 0.25
 
-# ---- Elimination and mini-buckets
+# ---- Elimination, and the estimators of graphical models
 
 # The number of literals from which a component is offered to elimination before the search's first try. On a smaller
 # one the search may finish first, and it gives more digits of a weighted count.
@@ -46,8 +46,18 @@ LONG_ELIMINATION = 30.0
 MINI_BUCKETS = 4.0
 # The highest cost of replicates, in work units, at which the importance sampler of mini-buckets is accepted.
 MINI_BUCKET_COST_LIMIT = 20.0
-# The largest share of the cost of an exact elimination that mini-buckets may take, and again that their replicates may.
-MINI_BUCKET_SHARE = 0.15
+# The cost of the replicates of mini-buckets, in work units, up to which annealing is not tried in their place. Their
+# interval is proved, which is worth a short wait.
+WORTH_A_PROOF = 3.0
+# The largest share of the cost of an exact elimination that the tuning of mini-buckets or of annealing may take, and
+# again that their replicates may.
+ESTIMATE_SHARE = 0.15
+# The highest cost of replicates, in work units, at which annealing is accepted for an unsimplified graphical model that
+# cannot be eliminated. Beyond it, simplification and the other estimators get their turn, which costs little in comparison.
+ANNEALING_COST_LIMIT = 30.0
+# The share of its limit on the replicates that annealing may spend on pilots before the limit is enforced. The first
+# pilot often overstates the cost.
+ANNEALING_TUNING_SHARE = 0.1
 
 # ---- Decision diagrams
 
@@ -65,6 +75,8 @@ DIAGRAM_WITHOUT_ESTIMATORS = 4
 # The budget, in work units, for tuning an estimator on an unsimplified component that looks like a random formula. It
 # is generous, since simplification would achieve next to nothing on such a component.
 RANDOM_BUDGET = 1.0
+# The work units that each literal adds to `RANDOM_BUDGET`, which is enough for annealing's first pilot on 100,000 variables.
+RANDOM_BUDGET_PER_LITERAL = 3e-5
 # The number of literals from which a component counts as large. Simplifying a large component is slow, and would make
 # the gates of a circuit harder to recognise.
 LARGE_LITERALS = 40_000

@@ -49,8 +49,10 @@ DEFAULT = Schedule(
     )
 )
 
-# The schedule for method="split", which runs Gibbs splitting on the formula as it was read.
-PLAIN = Schedule(rounds=(Round((plain.drop_free_variables, plain.tune_gibbs)),), for_subproblems=DEFAULT, as_read=True)
+# The schedule for method="split" and "annealing", which run one estimator on the formula as it was read.
+PLAIN = Schedule(
+    rounds=(Round((plain.drop_free_variables, plain.tune_estimator)),), for_subproblems=DEFAULT, as_read=True
+)
 
 # The schedule for method="hashing" with epsilon and delta. It only simplifies and counts exactly, and
 # `proved.count_with_guarantee` then hashes the components that remain.
@@ -89,7 +91,7 @@ def schedule_for(job: Job) -> Schedule:
     This never returns `PROVED`. A count with epsilon and delta uses that schedule without calling this function.
     """
     formula = job.formula
-    if job.method == "split":
+    if job.method in plain.ESTIMATOR_OF:
         return PLAIN
     if formula.is_signed:
         return SIGNED

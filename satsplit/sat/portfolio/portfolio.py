@@ -89,6 +89,11 @@ class Portfolio:
         return any(member.status.expects_exact for member in self._members.values())
 
     @property
+    def objection(self) -> str:
+        """The reason why some method distrusts its pilots' estimates, or an empty string."""
+        return max((member.status.objection for member in self._members.values()), default="")
+
+    @property
     def spent(self) -> float:
         """The total work units that the portfolio's methods have spent."""
         return sum(member.status.spent for member in self._members.values())

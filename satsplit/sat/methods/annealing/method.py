@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,11 @@ from satsplit.sat.methods.annealing.tuner import AnnealingTuner
 from satsplit.sat.methods.bitslice import memory
 from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.protocol import Job, Status
+
+HYSTERESIS = (
+    "Annealing may miss a phase of this model, as beyond a first-order transition: "
+    "chains that ran backwards from an ordered state found more weight than the estimate."
+)
 
 
 class Annealing(EstimatingMethod):
@@ -45,6 +51,11 @@ class Annealing(EstimatingMethod):
         tuner.spent = policy.SETUP_COST + policy.COST_PER_TICK * (energy.work + program.sweep.work)
         return tuner
 
+    def advance(self, budget: float, log_hint: float) -> None:
+        super().advance(budget, log_hint)
+        shows_hysteresis = isinstance(self.tuner, AnnealingTuner) and self.tuner.shows_hysteresis
+        self.status = replace(self.status, objection=HYSTERESIS if shows_hysteresis else "")
+
     @staticmethod
     def assignments(model: AnnealingModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
         return model.assignments(states, rng)
@@ -53,4 +64,4 @@ class Annealing(EstimatingMethod):
         """Run chains backwards from the models, and return whether they show that their mode is not missed."""
         tuner = self.tuner
         assert isinstance(tuner, AnnealingTuner) and tuner.tuned is not None
-        return not tuner.may_miss(tuner.tuned, lambda model, *_: [model.states(models)])
+        return tuner.round_trip(tuner.tuned, lambda model, *_: [model.states(models)]).excess <= policy.MOST_EXCESS

@@ -1,18 +1,22 @@
-"""Checks for a mode that annealing misses, by running chains backwards along its path.
+"""Checks for a mode that annealing misses, by running chains forwards and backwards along its path.
 
-Annealing can miss the far side of a first-order transition. Its particles stay in one phase, although another has come
-to weigh more, and all the replicates then agree on too low an estimate. Chains that start in that other phase and run
-backwards stay in it for a while too. Their mean log importance weight measures how its weight changes along the path
-(Neal, 2001; Grosse, Ghahramani and Adams, 2015), and so do chains that start from the estimator's own survivors.
+Annealing can miss the far side of a first-order transition. Its particles stay in one phase although another has come to
+weigh more, and all the replicates then agree on too low an estimate. Chains that start in that other phase and run
+backwards stay in it for a while too, and their mean log importance weight measures how its weight changes along the path
+(Grosse, Ghahramani and Adams, 2015). No chains are resampled here, since that would hide what a typical one does.
 
-The *excess* of a start is the logarithm of the largest factor by which its share of the weight is greater at the end of
-the path than anywhere before. Once its chains have melted into the others, the share is one that the particles do
-reach. So with a small excess, either they reach the mode all the way, or it is too light to matter. With a large one,
-they may have missed it.
+There are two tests, and each is made on every stretch of the path that ends at its last level.
+
+- *Another mode.* Chains from some start are compared with the chains that came forwards and turned round. The difference
+  is the logarithm of the factor by which the start's share of the weight grows over the stretch. Once its chains have
+  melted into the others, that share is one which the particles do reach. So if the factor is small, either they reach
+  the mode all the way, or it is too light to matter.
+- *Hysteresis.* If the chains stay near equilibrium, the mean log weight of their round trip is minus the variance of the
+  log weight one way (the fluctuation-dissipation relation). If they change phase late in each direction, it is far lower.
 """
 
-import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,41 +25,73 @@ from satsplit.sat.methods.annealing.model import AnnealingModel
 from satsplit.sat.methods.annealing.program import Strengths
 from satsplit.sat.methods.bitslice.memory import BLOCK, Words
 from satsplit.splitting.context import Context
+from satsplit.splitting.population import Floats
 from satsplit.splitting.stage import Stage
 
 
-def may_miss(
-    model: AnnealingModel, stages: Sequence[Stage], survivors: Words, starts: Sequence[Words], context: Context
-) -> bool:
-    """Return whether annealing through `stages` may miss the mode of any start, each of which has some particles.
+@dataclass(frozen=True, eq=False)
+class RoundTrip:
+    """The log importance weights of chains that went forwards through some stages and back, by [stage, chain]."""
 
-    The chains are not resampled, since that would favour those with the least excess.
-    """
-    each = BLOCK // (len(starts) + 2)
-    groups = [rows[np.arange(each) % len(rows)] for rows in starts]
-    rows = np.concatenate([*groups, survivors[np.arange(BLOCK - each * len(starts)) % len(survivors)]])
-    stages = stages[: len(stages) - model.has_hard]
-    end = model.strengths(stages[-1].goal)
-    rows, _ = model.anneal(rows, end, end, _share_of_sweeps(stages, policy.BURN_IN_SHARE), context)
-    totals = np.zeros(BLOCK)
-    for stage in reversed(stages):
-        rows, log_weights = model.anneal(
-            rows, model.strengths(stage.goal), model.strengths(stage.floor), stage.sweeps, context
-        )
-        totals += log_weights
-        by_start, reference = totals[: each * len(starts)].reshape(-1, each), totals[each * len(starts) :]
-        excess = reference.mean() - by_start.mean(axis=1)
-        noise = math.sqrt(reference.var() * (1 / each + 1 / len(reference)))
-        if excess.max() > policy.MOST_EXCESS + policy.EXCESS_NOISE * noise:
-            return True
-    return False
+    stages: Sequence[Stage]
+    forwards: Floats
+    # The weights on the way back, of the chains that turned round, and of those that began at each of some starts.
+    returning: Floats
+    from_starts: list[Floats]
+
+    @classmethod
+    def run(
+        cls, model: AnnealingModel, stages: Sequence[Stage], starts: Sequence[Words], context: Context
+    ) -> "RoundTrip":
+        """Take a block of chains through the stages and back. Each start, of one or more particles, gets a share of it."""
+        stages = stages[: len(stages) - model.has_hard]
+        forwards, backwards = np.empty((2, len(stages), BLOCK))
+        rows: Words | int = BLOCK
+        for index, stage in enumerate(stages):
+            rows, forwards[index] = model.anneal(rows, *_ends(model, stage), stage.sweeps, context)
+        assert not isinstance(rows, int)
+        each = BLOCK // (len(starts) + 2)
+        replaced = each * len(starts)
+        rows[:replaced] = np.concatenate([start[np.arange(each) % len(start)] for start in starts])
+        _, end = _ends(model, stages[-1])
+        rows, _ = model.anneal(rows, end, end, _share_of_sweeps(stages, policy.BURN_IN_SHARE), context)
+        for index, stage in reversed(list(enumerate(stages))):
+            floor, goal = _ends(model, stage)
+            rows, backwards[index] = model.anneal(rows, goal, floor, stage.sweeps, context)
+        return cls(stages, forwards, backwards[:, replaced:], np.split(backwards[:, :replaced], len(starts), axis=1))
+
+    @property
+    def excess(self) -> float:
+        """The most log weight that either test finds unexplained, less a margin for noise. It should be about 0."""
+        # Row i of these sums is for the stretch of the last i + 1 stages.
+        there, back, *starts = (np.cumsum(w[::-1], axis=0) for w in (self.forwards, self.returning, *self.from_starts))
+        excesses = [
+            back.mean(axis=1) - start.mean(axis=1) - policy.ERRORS * np.hypot(_error(back), _error(start))
+            for start in starts
+        ]
+        variance = there.var(axis=1)
+        error = np.sqrt(_error(there) ** 2 + _error(back) ** 2 + 2 * variance**2 / BLOCK)
+        hysteresis = -there.mean(axis=1) - back.mean(axis=1) - variance - policy.ERRORS * error
+        return float(max(np.max(excesses), hysteresis.max()))
+
+    @property
+    def dissipation(self) -> Floats:
+        """For each stage, the mean log weight that is lost by crossing it both ways, from the start that loses most."""
+        lowest = np.min([each.mean(axis=1) for each in (self.returning, *self.from_starts)], axis=0)
+        return np.maximum(-self.forwards.mean(axis=1) - lowest, 0)
+
+
+def _error(log_weights: Floats) -> Floats:
+    """Return the standard error of the mean of each row."""
+    return np.sqrt(log_weights.var(axis=1) / log_weights.shape[1])
 
 
 def ordered_starts(model: AnnealingModel, stages: Sequence[Stage], survivors: Words, context: Context) -> list[Words]:
     """Return some starts that are likely to lie in an ordered phase, if the formula has one.
 
-    In the first few, every variable has its first value, its last, or its likeliest under the base distribution. The
-    last is the survivors after cooling them beyond the end of the path, where a metastable phase gives way.
+    In the first three, every variable has its first value, its last, or its likeliest under the base distribution. The
+    other two are the survivors, as they are and after cooling beyond the end of the path, where a metastable phase
+    gives way.
     """
     program = model.program
     widths, fields = program.energy.widths, program.energy.fields
@@ -67,7 +103,11 @@ def ordered_starts(model: AnnealingModel, stages: Sequence[Stage], survivors: Wo
     end = model.strengths(stages[-1 - model.has_hard].goal)
     colder = Strengths(policy.OVERCOOLING * end.hard, policy.OVERCOOLING * end.soft)
     cooled, _ = model.anneal(survivors, end, colder, _share_of_sweeps(stages, policy.OVERCOOLING_SHARE), context)
-    return [*program.packed(bits)[:, np.newaxis], cooled]
+    return [*program.packed(bits)[:, np.newaxis], survivors, cooled]
+
+
+def _ends(model: AnnealingModel, stage: Stage) -> tuple[Strengths, Strengths]:
+    return model.strengths(stage.floor), model.strengths(stage.goal)
 
 
 def _share_of_sweeps(stages: Sequence[Stage], share: float) -> int:

@@ -7,7 +7,7 @@ same length (Salamon and Berry, 1983). A path of length L then has the variance 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +16,7 @@ from satsplit.pilots.ladder import AdaptivePilot
 from satsplit.pilots.pilot import PilotStatistics
 from satsplit.sat.methods.annealing import policy
 from satsplit.sat.methods.annealing.model import AnnealingModel
+from satsplit.sat.methods.annealing.reverse import RoundTrip
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Level
 from satsplit.splitting.reweighting import weight_variance
@@ -38,7 +39,9 @@ class AnnealingAdaptivePilot(AdaptivePilot):
         energies = np.where(energies == math.inf, model.hardness, energies)
         variance = float(energies**2 @ 0.5 ** np.diff(model.program.energy.starts))
         sweeps = max(policy.PILOT_SWEEPS, round(model.overhead(model.block)))
-        first_goal = math.sqrt(policy.PILOT_VARIANCE * sweeps / policy.PILOT_SWEEPS / variance) if variance else math.inf
+        first_goal = (
+            math.sqrt(policy.PILOT_VARIANCE * sweeps / policy.PILOT_SWEEPS / variance) if variance else math.inf
+        )
         first_goal = min(first_goal, policy.LONGEST_STAGE) if variance else 1.0
         hardness = model.hardness if model.has_hard else 0.0
         return cls(model.threshold, first_goal, model.block, sweeps, hardness, float(model.has_soft))
@@ -70,6 +73,10 @@ class Lengths:
     lengths: Floats
     # The relative variance of the weights in that further stage, or 0 if there is none.
     last_variance: float
+    # The share of the variance that shows in the stages' own weights. The rest is correlation between stages.
+    own_share: float
+    # The number of stages beyond which each would leave the weights almost equal. Resampling would then only lose lineages.
+    most_stages: int
 
     @classmethod
     def of(cls, statistics: PilotStatistics, variance: float, model: AnnealingModel) -> "Lengths":
@@ -77,18 +84,36 @@ class Lengths:
         stages = statistics.stages
         own = statistics.by_stage(weight_variance)
         # The weights of one stage show nothing of a correlation that outlasts the stage. The genealogy does, but it is
-        # noisy, so it only gives a factor that is averaged over a stretch of the path.
+        # noisy, so it is averaged over a stretch of the path, and only its square root shapes the schedule.
         traced = statistics.by_stage(lambda level: level.variance * level.draws) * variance / statistics.coalescence
         window = np.hanning(3 + 2 * (len(stages) // policy.STRETCHES))
-        traced, expected = (np.convolve(each, window)[len(window) // 2 :][: len(own)] for each in (traced, own))
-        squares = np.log1p(own) * np.maximum(traced / expected, 1) * [stage.sweeps for stage in stages]
+        nearby, expected = (np.convolve(each, window)[len(window) // 2 :][: len(own)] for each in (traced, own))
+        factors = np.sqrt(np.maximum(nearby / expected, 1))
+        factors *= max(traced.sum() / (own @ factors), 1)
+        squares = np.log1p(own) * factors * [stage.sweeps for stage in stages]
         annealed = len(stages) - model.has_hard
-        levels = np.array([0, *(stage.goal for stage in stages[:annealed])])
-        return cls(levels, np.cumsum([0, *np.sqrt(squares[:annealed])]), float(own[annealed:].sum()))
+        return cls(
+            levels=np.array([0, *(stage.goal for stage in stages[:annealed])]),
+            lengths=np.cumsum([0, *np.sqrt(squares[:annealed])]),
+            last_variance=float(own[annealed:].sum()),
+            own_share=float(own.sum() / (own @ factors)),
+            most_stages=math.ceil(np.sqrt(own[:annealed] / policy.LEAST_STAGE_VARIANCE).sum()) + policy.SPARE_STAGES,
+        )
 
     @property
     def total(self) -> float:
         return float(self.lengths[-1])
+
+    def at_least(self, trip: RoundTrip) -> "Lengths":
+        """Return these lengths, raised wherever a round trip showed the path to be longer.
+
+        Near equilibrium, a stage's dissipation equals the variance of its log weights. At a first-order transition it
+        shows the whole range of the hysteresis, whereas a pilot shows only the end at which its particles change phase.
+        """
+        levels = [0, *(stage.goal for stage in trip.stages)]
+        lengths = np.cumsum([0, *np.sqrt(trip.dissipation * trip.stages[0].sweeps)])
+        steps = np.maximum(np.diff(self.lengths), np.diff(np.interp(self.levels, levels, lengths)))
+        return replace(self, lengths=np.cumsum([0, *steps]), own_share=self.own_share * (self.total / steps.sum()) ** 2)
 
     def divided(self, count: int) -> tuple[Floats, Floats]:
         """Divide the path into `count` stages of equal length, and return their goals and their squared lengths.

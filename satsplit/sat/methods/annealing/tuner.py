@@ -22,8 +22,9 @@ from satsplit.pilots.profile import replicate_variance
 from satsplit.pilots.tuner import TunedEstimator
 from satsplit.runs import seeds
 from satsplit.runs.pooling import weighted_survivors
-from satsplit.sat.methods.annealing import policy, reverse
+from satsplit.sat.methods.annealing import policy
 from satsplit.sat.methods.annealing.model import AnnealingModel
+from satsplit.sat.methods.annealing.reverse import RoundTrip, ordered_starts
 from satsplit.sat.methods.annealing.schedule import AnnealingAdaptivePilot, Lengths, stages_to
 from satsplit.sat.methods.bitslice.memory import BLOCK, Words
 from satsplit.sat.methods.protocol import Job
@@ -50,73 +51,99 @@ class AnnealingTuner(LadderTuner):
         stages = policy.STAGES_PER_FIRST / scheme.first_goal
         cost = stages * (STAGE_OVERHEAD + BLOCK * (scheme.sweeps * model.sweep_cost + model.stage_cost))
         super().__init__(job, model, scheme, cost, job.run.settings.sweeps)
-        self.long_replicate = policy.LONG_REPLICATE
         # The fewest sweeps that a replicate may have in all. It rises each time that chains run backwards show hysteresis.
         self._least_sweeps = 0.0
-        # The squared length of the path in the last pilot that measured it well.
+        self._failed_trip: RoundTrip | None = None
+        # The squared length of the path in the last pilot.
         self._last_squared_length = math.inf
 
     @property
-    def saw_hysteresis(self) -> bool:
-        """Whether chains that ran backwards have shown that some pilot may have missed a mode."""
-        return self._least_sweeps > 0
+    def shows_hysteresis(self) -> bool:
+        """Whether chains that ran backwards showed that a mode may be missed, and no slower schedule has passed since."""
+        return self._least_sweeps > 0 and self.tuned is None
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
+        """Store a new estimator in `tuned`, or None if it shows hysteresis. Return a larger pilot if one is needed."""
         self._charge(statistics)
         variance = self._cautious_variance(statistics)
         lengths = Lengths.of(statistics, variance, self.model)
-        particles = statistics.stages[0].particles
-        sweeps = sum(stage.sweeps for stage in statistics.stages)
-        settled = variance <= pilot_policy.SETTLED_VARIANCE or self._must_settle(statistics)
-        goal = replicate_variance(
-            lengths.total**2 * self.model.sweep_cost, self.long_replicate, self.task.variance_goal
+        lengths = lengths.at_least(self._failed_trip) if self._failed_trip else lengths
+        tuned = self._estimator(
+            statistics, lengths, variance <= pilot_policy.SETTLED_VARIANCE or self._must_settle(statistics)
         )
-        final, predicted = self._sized_for(lengths, policy.VARIANCE_FACTOR * goal, particles)
-        tuned = TunedEstimator(self._experiment(Ladder(final)), predicted, self._cost(final), statistics, settled)
-        if settled and self.model.has_soft and self.may_miss(tuned, reverse.ordered_starts):
-            logger.info("%s: chains that run backwards show hysteresis, so annealing slows down", self.task.label)
-            self._least_sweeps = policy.SLOWING * max(sum(stage.sweeps for stage in final), sweeps)
-            self.tuned, settled = None, False
-        elif settled or not self.saw_hysteresis:
+        if tuned.settled and (not self.model.has_soft or self._passes_round_trip(tuned)):
             self.tuned = tuned
-        if settled:
             return None
-        # If the path looks longer the more slowly it is taken, the chains are stuck, and only more particles help.
+        if tuned.settled:
+            assert self._failed_trip is not None
+            self.tuned, lengths = None, lengths.at_least(self._failed_trip)
+        elif not self.shows_hysteresis:
+            self.tuned = tuned
+        return self._next_pilot(statistics.stages, lengths, variance)
+
+    def _estimator(self, statistics: PilotStatistics, lengths: Lengths, settled: bool) -> TunedEstimator:
+        variance_times_cost = lengths.total**2 * self.model.sweep_cost
+        goal = policy.VARIANCE_FACTOR * replicate_variance(
+            variance_times_cost, policy.LONG_REPLICATE, self.task.variance_goal
+        )
+        stages, predicted = self._sized_for(lengths, goal, statistics.stages[0].particles, self._least_sweeps)
+        return TunedEstimator(self._experiment(Ladder(stages)), predicted, self._cost(stages), statistics, settled)
+
+    def _passes_round_trip(self, tuned: TunedEstimator) -> bool:
+        """Return whether a round trip shows no hysteresis, and otherwise raise the least number of sweeps."""
+        trip = self.round_trip(tuned, ordered_starts)
+        cheap_sweeps = policy.CHEAP_REPLICATE / (BLOCK * self.model.sweep_cost)
+        sweeps = _sweeps(trip.stages)
+        # The test is stricter if slowing down would cost next to nothing.
+        if trip.excess <= (policy.MOST_EXCESS if policy.SLOWING * sweeps > cheap_sweeps else policy.MOST_CHEAP_EXCESS):
+            return True
+        logger.info("%s: chains that run backwards show hysteresis, so annealing slows down", self.task.label)
+        self._failed_trip, self._least_sweeps = trip, max(policy.SLOWING * sweeps, cheap_sweeps)
+        return False
+
+    def _next_pilot(self, stages: Sequence[Stage], lengths: Lengths, variance: float) -> Pilot:
+        """Return a larger pilot than the one with these stages, whose relative variance was `variance`."""
+        # If the path looks longer the more slowly it is taken, the chains may be stuck, and need more particles.
+        is_stuck = lengths.total**2 > policy.STUCK_GROWTH * self._last_squared_length and not self.shows_hysteresis
+        self._last_squared_length = lengths.total**2
         goal = max(min(variance, 1) / 3, pilot_policy.SETTLED_VARIANCE / 2)
-        if variance > policy.MEASURABLE_VARIANCE:
-            particles *= 1 + (self.rounds > 1)
-        elif lengths.total**2 > policy.STUCK_GROWTH * self._last_squared_length:
-            particles = round(particles * variance / goal)
-        self._last_squared_length = lengths.total**2 if variance <= policy.MEASURABLE_VARIANCE else math.inf
-        larger, _ = self._sized_for(lengths, goal, particles)
+        particles, sweeps = stages[0].particles * (1 + is_stuck), _sweeps(stages)
+        larger, _ = self._sized_for(
+            lengths, goal, particles, max(self._least_sweeps, sweeps), policy.MOST_GROWTH * sweeps
+        )
         return self._pilot(Ladder(larger), pilot_policy.PILOT_REPLICATES * self._cost(larger))
 
-    def may_miss(self, tuned: TunedEstimator, starts: Starts) -> bool:
-        """Run chains backwards from some starts, and return whether the estimator may miss the mode of any."""
+    def round_trip(self, tuned: TunedEstimator, starts: Starts) -> RoundTrip:
+        """Run chains through the estimator's stages and back, with some going back from the starts that `starts` makes."""
         model, run, scheme = self.model, self.task.run, tuned.experiment.scheme
         pool = weighted_survivors(tuned.statistics.replicates)
         assert isinstance(scheme, Ladder) and pool is not None
         context = Context(seeds.stream(run.seed, f"{self.task.name} backwards", self.rounds), run.check)
         survivors = pool.states[context.rng.permutation(pool.systematic(BLOCK, context.rng))]
         chosen = starts(model, scheme.stages, survivors, context)
-        verdict = reverse.may_miss(model, scheme.stages, survivors, chosen, context)
+        trip = RoundTrip.run(model, scheme.stages, chosen, context)
         self.spent += context.work / len(model.program.energy.widths) * model.sweep_cost
-        return verdict
+        return trip
 
-    def _sized_for(self, lengths: Lengths, variance: float, particles: int) -> tuple[tuple[Stage, ...], float]:
+    def _sized_for(
+        self, lengths: Lengths, variance: float, particles: int, least_sweeps: float, most_sweeps: float = math.inf
+    ) -> tuple[tuple[Stage, ...], float]:
         """Return stages for about this relative variance with at least these particles, and the variance to expect."""
         model = self.model
         particles = max(particles, math.ceil(2 * lengths.last_variance / variance))
         particles = whole_blocks(self.particles or min(particles, model.most_particles), BLOCK)
         budget = max(variance * particles - lengths.last_variance, variance * particles / 2)
-        options = []
+        options, share = [], lengths.own_share
         # Try numbers of stages around the one at which each would have a variance of 1, or else just one sweep.
-        for count in {math.ceil(factor * min(budget, lengths.total)) for factor in policy.STAGE_FACTORS}:
-            goals, squares = lengths.divided(count)
-            # Stages whose log weights have the variance v add `count * expm1(v)` to the budget.
-            needed = max(squares.mean() / math.log1p(budget / count), squares.max() / policy.MOST_STAGE_VARIANCE)
-            sweeps = self.sweeps or math.ceil(max(needed, self._least_sweeps / count))
-            predicted = (float(np.expm1(np.minimum(squares / sweeps, 50)).sum()) + lengths.last_variance) / particles
+        usual = min(budget, lengths.total, lengths.most_stages)
+        for count in {min(math.ceil(factor * usual), lengths.most_stages) for factor in policy.STAGE_FACTORS}:
+            _, squares = lengths.divided(count)
+            # A stage whose own log weights have the variance v adds `expm1(v) / share` to the budget.
+            own = share * squares
+            needed = max(own.mean() / math.log1p(share * budget / count), own.max() / policy.MOST_STAGE_VARIANCE)
+            sweeps = self.sweeps or math.ceil(max(min(needed, most_sweeps / count), least_sweeps / count))
+            unit_variance = float(np.expm1(np.minimum(own / sweeps, 50)).sum()) / share + lengths.last_variance
+            predicted = unit_variance / particles
             cost = (count + model.has_hard) * (sweeps + model.overhead(particles)) * max(predicted / variance, 1)
             options.append((cost, count, sweeps, predicted))
         _, count, sweeps, predicted = min(options)
@@ -126,3 +153,7 @@ class AnnealingTuner(LadderTuner):
         """Return the work units of one replicate."""
         model = self.model
         return sum(STAGE_OVERHEAD + s.particles * (s.sweeps * model.sweep_cost + model.stage_cost) for s in stages)
+
+
+def _sweeps(stages: Sequence[Stage]) -> int:
+    return sum(stage.sweeps for stage in stages)
