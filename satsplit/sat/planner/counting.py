@@ -89,13 +89,18 @@ def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | N
 def anneal_graphical_model(planner: Planner, component: Component, phase: Phase) -> Outcome | None:
     """Run a phase of annealing on an unsimplified component, if its only gates are parameter variables.
 
-    The audit must know which variables determine all the others. Folding shows that for the parameter variables, and any
-    other gate would leave a hard clause of three or more literals. Return None if there is such a clause, if the
-    component has cut sets, whose rare literals would mislead annealing, or if the phase has no result.
+    The audit must know which variables determine all the others. Folding shows that for the parameter variables, and
+    any other gate would leave a hard clause of three or more literals. Return None if there is such a clause, or if the
+    phase has no result. Return None too if the component has cut sets or very rare literals. Annealing seldom reaches
+    the models that need those, and the later steps are made for them.
     """
     from satsplit.sat.audit.auditor import Auditor
+    from satsplit.sat.audit.policy import VERY_RARE
+    from satsplit.sat.solver.cut_sets import rare_literals
 
     job = planner.job_for(component)
+    if len(rare_literals(job.formula, VERY_RARE)):
+        return None
     energy = job.structure.energy
     if not energy.folded or (np.diff(energy.starts)[energy.energies == math.inf] > 2).any():
         return None

@@ -9,10 +9,7 @@ import math
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from satsplit.results.notation import readable_exp
-from satsplit.sat.audit.policy import VERY_RARE
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.planner import policy
@@ -70,9 +67,8 @@ def count_graphical_model(planner: Planner, component: Component) -> Outcome | N
         if outcome := attempt(planner, component):
             return outcome
     # Annealing has found signs of a first-order transition. The other estimators would miss its far side too, and show
-    # no sign of it, so annealing goes on for as long as it takes. A very rare literal gives the same signs, but the audit
-    # of the other estimators does find those.
-    if component.portfolio.objection and (np.abs(job.structure.energy.fields) < -math.log(VERY_RARE)).all():
+    # no sign of it, so annealing goes on for as long as it takes.
+    if component.portfolio.objection:
         return anneal_graphical_model(planner, component, Phase("graphical")) or GaveUp("annealing may miss a phase")
     return GaveUp("it is too wide to eliminate, and too large to encode as clauses") if is_last_resort else None
 
