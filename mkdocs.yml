@@ -49,6 +49,7 @@ nav:
       - internals/methods.md
       - internals/elimination.md
       - internals/gibbs.md
+      - internals/annealing.md
       - internals/simplification.md
       - internals/audit.md
       - internals/sampling.md

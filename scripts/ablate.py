@@ -1,10 +1,11 @@
 """Measures what a number of the counting policy is worth, by the work on public formulas with and without a change.
 
-    python scripts/ablate.py "FIRST_EXACT_PER_LITERAL=0" "SMALL_BUDGET=0.2; SMALL_COST_LIMIT=2"
+    python scripts/ablate.py "FIRST_EXACT_PER_LITERAL=0" "SMALL_BUDGET=0.2; SMALL_COST_LIMIT=2" "without gates"
 
-Each argument is one variant, and names numbers of any policy.py in satsplit/sat or satsplit/pilots. Tune on the
-scoreboards, and judge on the other files with `--held-out`. A file is run again only if its first run read a number
-that the variant changes. Costs are in work units, which repeat exactly, while the clock varies more than most gains.
+Each argument is one variant, and names numbers of any policy.py in satsplit/sat or satsplit/pilots, or a method to
+take out of the portfolio. Tune on the scoreboards, and judge on the other files with `--held-out`. A file is run again
+only if its first run read a number that the variant changes, or was estimated by that method. Costs are in work units,
+which repeat exactly, while the clock varies more than most gains.
 """
 
 import argparse
@@ -19,12 +20,13 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-from benchmarks.public import COMPETITION, FORMULAS, ROOT, is_near, marked, true_log10s
+from benchmarks.public import COMPETITION, FORMULAS, PUBLIC, ROOT, is_near, marked, true_log10s
 from satsplit import count
 from satsplit.runs.run import cores
 from satsplit.sat.methods.protocol import Method
 from satsplit.sat.plan.tree import Estimated
 from satsplit.sat.planner.planner import Planner
+from satsplit.sat.portfolio.methods import METHODS
 from satsplit.sat.simplify import deep
 from satsplit.sat.solver.oracle import WORK_PER_TICK
 
@@ -52,6 +54,8 @@ class Trace:
 
 def changes(variant: str) -> dict[str, Any]:
     """Return the new values that a variant assigns, by name."""
+    if variant.startswith("without "):
+        return {variant: None}
     values: dict[str, Any] = {}
     exec(variant, {"inf": math.inf}, values)
     for name in values:
@@ -85,6 +89,7 @@ def measure(variant: str, path: Path, truth: float, seed: int) -> Trace:
     for policy in POLICIES:
         vars(policy).update({name: value for name, value in values.items() if hasattr(policy, name)})
         policy.__class__ = Watched
+    METHODS[:] = [entry for entry in METHODS if f"without {entry.name}" not in values]
     deep.Store = type("Store", (deep.Store,), {})  # A compiled class cannot be watched, but a subclass can.
     methods, stores, planners = instances(Method), instances(deep.Store), instances(Planner)
     warnings.simplefilter("ignore")
@@ -93,6 +98,7 @@ def measure(variant: str, path: Path, truth: float, seed: int) -> Trace:
     replicate = sum(end.leaf.tuned.cost for end in planners[0].root.ends() if isinstance(end.leaf, Estimated))
     work = START_UP + planning + len(result.log10_replicates) * replicate
     near = result.status in ("exact", "converged") and is_near(result.log10, truth)
+    read |= {f"without {name}" for name in result.details.get("estimated_by", ())}
     return Trace(work, result.seconds, near, result.status == "exact", read)
 
 
@@ -104,11 +110,12 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=1)
     arguments = parser.parse_args()
     changed = {variant: set(changes(variant)) for variant in arguments.variants}
+    boards = {*marked(FORMULAS), *marked(COMPETITION)}
     cases = [
         (folder / name, truth, seed)
-        for folder in (FORMULAS, COMPETITION)
+        for folder in (FORMULAS, COMPETITION, PUBLIC / "mixed")
         for name, truth in true_log10s(folder).items()
-        if (name in marked(folder)) != arguments.held_out and re.search(arguments.files, name)
+        if (name in boards) != arguments.held_out and re.search(arguments.files, name)
         for seed in range(1, arguments.seeds + 1)
     ]
     with multiprocessing.get_context("fork").Pool(cores(), maxtasksperchild=1) as pool:

@@ -25,6 +25,7 @@ SECTIONS = (
     "marginals",
     "bulk",
     "size",
+    "annealing",
     "long_constraints",
     "chains",
     "weighted_models",
@@ -39,6 +40,7 @@ SECTIONS = (
     "tails",
     "paths",
     "kernel",
+    "annealing_kernel",
     "scaling",
     "reader",
 )

@@ -205,11 +205,11 @@ def _method_flags(parser: ArgumentParser) -> AddFlag:
     flag = parser.add_argument_group("method").add_argument
     methods = (
         "auto (default) counts exactly where that is cheap; exact never estimates; "
-        "hashing uses only random XORs; split uses only Gibbs splitting"
+        "hashing uses only random XORs; split uses only Gibbs splitting; annealing uses only annealing"
     )
     flag("--method", choices=("auto", "exact", "hashing", "split", "annealing"), help=methods)
     flag("--particles", type=int, metavar="N", help="the particles at each level (default: pilot runs choose)")
-    flag("--sweeps", type=int, metavar="N", help="the Gibbs sweeps for each draw (default: pilot runs choose)")
+    flag("--sweeps", type=int, metavar="N", help="the sweeps for each draw or level (default: pilot runs choose)")
     flag("--replicates", type=int, metavar="N", help="run exactly N independent replicates, whatever the error")
     return flag
 

@@ -18,8 +18,8 @@ from satsplit.splitting.schemes import Ladder
 
 logger = logging.getLogger(__name__)
 
-# The number of particles below which `TunedEstimator.shrunk` does not reduce a stage. A smaller stage would often have
-# no survivor.
+# The number of particles below which `TunedEstimator.shrunk` usually does not reduce a stage. A smaller stage would
+# often have no survivor.
 FEWEST_PARTICLES = 16
 
 
@@ -40,6 +40,8 @@ class TunedEstimator:
     # this estimator supplies only one term of a sum, as when some of a formula's satisfying assignments are counted
     # separately.
     variance_share: float = 1.0
+    # The number of particles below which `shrunk` does not reduce a stage.
+    fewest_particles: int = FEWEST_PARTICLES
 
     @property
     def log_estimate(self) -> float:
@@ -58,11 +60,11 @@ class TunedEstimator:
     def shrunk(self, factor: float) -> "TunedEstimator":
         """Return a copy with the particles of each stage multiplied by `factor`, and the predictions scaled to match.
 
-        No stage is reduced below `FEWEST_PARTICLES`. If the scheme is not a `Ladder`, return this estimator unchanged.
+        No stage is reduced below `fewest_particles`. If the scheme is not a `Ladder`, return this estimator unchanged.
         """
         if not isinstance(scheme := self.experiment.scheme, Ladder):
             return self
-        sizes = [max(math.ceil(s.particles * factor), min(s.particles, FEWEST_PARTICLES)) for s in scheme.stages]
+        sizes = [max(math.ceil(s.particles * factor), min(s.particles, self.fewest_particles)) for s in scheme.stages]
         ladder = Ladder(tuple(replace(stage, particles=n) for stage, n in zip(scheme.stages, sizes, strict=True)))
         experiment = replace(self.experiment, scheme=ladder)
         return replace(self, experiment=experiment, variance=self.variance / factor, cost=self.cost * factor)

@@ -105,9 +105,9 @@ class Result(ResultFields):
         that only verify a checkpoint or a worker's copy of the score. If the run is stopped early, it also leaves out
         the calls of any task on an executor that does not reply within 0.2 s.
     gibbs_updates : int or None
-        For a count, the number of single-variable Gibbs updates, including those of the pilots.
+        For a count, the number of single-variable updates by Gibbs splitting and annealing, with those of the pilots.
     backend : str or None
-        For a count, the variant of the compiled Gibbs sampler that was selected for the CPU's instruction set.
+        For a count, the variant of the compiled kernels that was selected for the CPU's instruction set.
     details : dict
         Facts that only some methods have, as plain data. The notes below list its keys.
 

@@ -82,10 +82,11 @@ def count(
     formula : path, file, sequence of clauses, array, or pysat CNF or formula
         A file is in DIMACS or UAI format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means
         that variable 1 is true or variable 2 is false.
-    method : {"auto", "exact", "hashing", "split"}, default "auto"
+    method : {"auto", "exact", "hashing", "split", "annealing"}, default "auto"
         ``"auto"`` simplifies the formula, and chooses a method for each component. ``"exact"`` never estimates.
         ``"hashing"`` estimates by random XORs alone. ``"split"`` runs Gibbs splitting on the formula as it was read,
-        and the result's ``tail`` then counts the assignments that satisfy at least k clauses.
+        and the result's ``tail`` then counts the assignments that satisfy at least k clauses. ``"annealing"``
+        runs annealing alone on the formula as it was read.
     projection : collection of int or False, optional
         The projection variables, in place of the file's. False counts over all the variables.
     weights : mapping from literal to number, or False, optional
@@ -271,6 +272,8 @@ def _batch_name(planner: Planner) -> str:
     of these that applies:
 
     - "final by mini-buckets", if the plan uses those. Their proved interval must rest on their own replicates alone.
+    - "final by annealing", if the plan anneals a formula with unequal weights, on which the other estimators may have
+      been far too low.
     - "final in parts", if the plan uses Karp and Luby's estimator or tempering.
     - "final in parts" too, if the plan contains a sum (`counters.cases`), and either the audit added a missed mode to
       the count (`counters.modes`) or the two literals of some projection variable have different weights.
@@ -281,6 +284,8 @@ def _batch_name(planner: Planner) -> str:
     methods = {end.leaf.method.name for end in root.ends() if isinstance(end.leaf, Estimated)}
     if "mini-buckets" in methods:
         return "final by mini-buckets"
+    if "annealing" in methods and (root.formula.is_uneven or root.formula.network is not None):
+        return "final by annealing"
     if methods & {"karp-luby", "tempering"} or (counters.cases and (counters.modes or root.formula.is_uneven)):
         return "final in parts"
     return "final by cases" if counters.cases else "final"

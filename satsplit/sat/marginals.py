@@ -59,9 +59,10 @@ def marginals(
     formula : path, file, sequence of clauses, array, or pysat CNF or formula
         A file is in DIMACS or UAI format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means
         that variable 1 is true or variable 2 is false.
-    method : {"auto", "exact", "hashing", "split"}, default "auto"
+    method : {"auto", "exact", "hashing", "split", "annealing"}, default "auto"
         ``"auto"`` simplifies the formula, and chooses a method for each component. ``"exact"`` never estimates.
-        ``"hashing"`` estimates by random XORs alone. ``"split"`` runs Gibbs splitting on the formula as it was read.
+        ``"hashing"`` estimates by random XORs alone. ``"split"`` runs Gibbs splitting on the formula as it was read,
+        and ``"annealing"`` runs annealing on it.
     projection : collection of int or False, optional
         The projection variables, in place of the file's. False asks for all the variables.
     weights : mapping from literal to number, or False, optional

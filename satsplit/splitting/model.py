@@ -39,9 +39,9 @@ class Draws:
 class Model(ABC):
     """A distribution of states, a score for each state, and a Markov move among the states above a level.
 
-    A subclass must define `sample` and `move`. The methods `stream`, `explore`, `explore_ahead` and `reweight` are built
-    from those two, and a subclass may override them. Their argument `pool` holds the survivors of the previous stage.
-    `pool` is None in the first stage, which draws from the unconditional distribution.
+    A subclass must define `sample` and `move`. The methods `stream`, `explore`, `explore_ahead` and `reweight` are
+    built from those two, and a subclass may override them. Their argument `pool` holds the survivors of the previous
+    stage. `pool` is None in the first stage, which draws from the unconditional distribution.
     """
 
     # Whether the model's work is added to `Replicate.work`, and so to the total that the result reports. The result of

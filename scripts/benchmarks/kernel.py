@@ -33,16 +33,19 @@ def best_seconds(job: Callable[[], Any], repeats: int = 5) -> float:
     return min(times)
 
 
-def compile_baseline() -> ctypes.CDLL:
+def compiled(name: str, *flags: str) -> ctypes.CDLL:
+    """Compile and load a C file of this folder."""
     with tempfile.TemporaryDirectory() as folder:
-        source, library = Path(__file__).with_name("scalar_sampler.c"), Path(folder, "scalar.so")
-        subprocess.run([os.environ.get("CC", "cc"), "-O3", "-shared", "-fPIC", source, "-o", library], check=True)
+        source, library = Path(__file__).with_name(name), Path(folder, "library.so")
+        subprocess.run(
+            [os.environ.get("CC", "cc"), "-O3", "-shared", "-fPIC", *flags, source, "-o", library], check=True
+        )
         return ctypes.CDLL(str(library))
 
 
 def scalar_sampler(path: Path, updates: int) -> Callable[[], float]:
     """Measures its updates a second, over about so many, which it shares among the levels as a count does."""
-    formula, baseline = load(path), compile_baseline()
+    formula, baseline = load(path), compiled("scalar_sampler.c")
     clause = np.repeat(np.arange(formula.clause_count, dtype=np.int32), np.diff(formula.starts))
     literal = 2 * (np.abs(formula.literals) - 1) + (formula.literals > 0)
     starts = np.concatenate(([0], np.bincount(literal, minlength=2 * formula.variables).cumsum())).astype(np.int32)

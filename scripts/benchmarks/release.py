@@ -11,8 +11,13 @@ TITLE = "Beside the last release"
 RELEASE, SECONDS, SEEDS = "d731a9d", 30, (1, 2, 3)
 
 
+def release_python() -> str | None:
+    """Return the interpreter that has the last release installed, if one was named."""
+    return os.environ.get("SATSPLIT_RELEASE_PYTHON")
+
+
 def run(quick: bool = False) -> str:
-    release = os.environ.get("SATSPLIT_RELEASE_PYTHON")
+    release = release_python()
     if not FORMULAS.is_dir():
         return skipped(TITLE)
     if release is None:

@@ -25,7 +25,9 @@ def estimates(replicates):
     return np.exp([r.log_estimates.non_strict for r in replicates])
 
 
-@pytest.mark.parametrize("scheme", [ladder("chains", sweeps=3), ladder("branching", branching=2.5)])
+@pytest.mark.parametrize(
+    "scheme", [ladder("chains", sweeps=3), ladder("branching", branching=2.5), ladder("reweighting")]
+)
 def test_fixed_levels_are_unbiased_with_ties_and_poor_mixing(scheme):
     done = run(Experiment(Sticky((1.0, 2.0)), scheme), 1500)
     assert mean_agrees(estimates(done), math.exp(-3))

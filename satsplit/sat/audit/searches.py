@@ -280,8 +280,8 @@ class Searches:
     def _count_mode(self, search: ModeSearch, models: Models) -> bool:
         """Count the mode in which a chain visited `models`, and return whether it was missed and matters.
 
-        `models` has a row for each state of the chain. The mode is counted in the first of these ways that works, unless
-        it has no such cube and the method itself can show that it is not missed:
+        `models` has a row for each state of the chain. The mode is counted in the first of these ways that works,
+        unless it has no such cube and the method itself can show that it is not missed:
 
         - As the cube of the literals that stay true in it and set it apart from the survivors (`frozen_cube`).
         - By an extra tempering estimator, which starts from weights fitted to `models`.

@@ -99,7 +99,7 @@ cdef tuple as_pair(Scaled number):
 
 
 cdef vector[Scaled] as_scaled(weights, int variables) except *:
-    """Return a mapping from literals to non-negative fractions as a vector indexed by encoded literal, or an empty one."""
+    """Return a mapping from literals to fractions as a vector indexed by encoded literal, or an empty one."""
     cdef vector[Scaled] found
     if weights:
         found.assign(2 * variables + 2, Scaled(1, 0))

@@ -20,8 +20,8 @@ public:
     // The number of bits of each variable that remains.
     std::vector<int> widths;
     // Clause c is broken if all of `literals[starts[c]:starts[c + 1]]` hold. Literal 2 b says that bit b is set, and
-    // literal 2 b + 1 that it is not. They are sorted, and name two or more variables. Of one group they name either one
-    // bit that is set, or some that are not.
+    // literal 2 b + 1 that it is not. They are sorted, and name two or more variables. Of one group they name either
+    // one bit that is set, or some that are not.
     std::vector<int> literals;
     std::vector<int64_t> starts{0};
     std::vector<double> energies;
@@ -56,8 +56,8 @@ public:
         normalise_fields();
     }
 
-    // Completes `count` rows of packed bits, each of `words` words, to assignments of the formula. Boolean variable v of
-    // row s is written to `columns[(v - 1) * count + s]`. `key` seeds the draws of the folded variables.
+    // Completes `count` rows of packed bits, each of `words` words, to assignments of the formula. Boolean variable v
+    // of row s is written to `columns[(v - 1) * count + s]`. `key` seeds the draws of the folded variables.
     void decode(const uint64_t* rows, int64_t words, int64_t count, uint64_t key, uint8_t* columns, Meter* own) const {
         Samples samples(domains.size(), count);
         for (int variable = 0; variable < int(domains.size()); variable++) {
@@ -74,7 +74,8 @@ public:
 private:
     // The largest table into which the clauses of one scope are added up to be rewritten.
     static constexpr double LARGEST_TABLE = 4096;
-    // Rewritten energies are rounded to multiples of this, so that those which differ only by rounding errors are equal.
+    // Rewritten energies are rounded to multiples of this, so that those which differ only by rounding errors are
+    // equal.
     static constexpr double RESOLUTION = 0x1p-40;
 
     std::vector<int> first_bits;
@@ -149,8 +150,8 @@ private:
         }
     }
 
-    // Adds up the soft clauses of one scope to a table, and adds a clause for each entry that differs from the commonest
-    // one. Returns false, and adds nothing, if that would not do.
+    // Adds up the soft clauses of one scope to a table, and adds a clause for each entry that differs from the
+    // commonest one. Returns false, and adds nothing, if that would not do.
     //
     // An encoding often has a weight for every entry of a table, at an arbitrary scale. A move would then pay for each
     // entry that it enters, however alike they are. After the rewriting, an edge of an Ising model is two clauses in

@@ -1,9 +1,9 @@
 // Recovers a factor graph from a formula, and turns the graph's marginals and samples back into the formula's.
 //
 // There are three steps. The formula becomes soft clauses, from which the parameter variables are folded away
-// (`folding.hpp`). The soft clauses that share a scope are multiplied into one table. Lastly the zeros are propagated: a
-// value that some table rules out is removed, until no more can be (arc consistency). The tables of a UAI file enter at
-// the second step.
+// (`folding.hpp`). The soft clauses that share a scope are multiplied into one table. Lastly the zeros are propagated:
+// a value that some table rules out is removed, until no more can be (arc consistency). The tables of a UAI file enter
+// at the second step.
 #pragma once
 #include <map>
 

@@ -1,11 +1,12 @@
 """The methods that count one component of a formula, exactly or by estimation.
 
-Each folder holds one family of methods, and imports none of the other folders. A folder's `__init__.py` explains the
-idea of its methods, and cites the literature.
+Each folder holds one family of methods, and imports none of the others. A folder's `__init__.py` explains the idea of
+its methods, and cites the literature. `bitslice` is no method, but what the kernels of two of them share.
 
 =============  ==============================================================================================
 ``exact``      A truth table, search with component caching, and enumeration
 ``gibbs``      Multilevel splitting on the number of satisfied clauses
+``annealing``  Population annealing on the clauses' energies
 ``gates``      Multilevel splitting on the inputs of a circuit
 ``guided``     Sequential Monte Carlo on partial assignments
 ``hashing``    Enumeration of the models that satisfy some random XORs

@@ -113,7 +113,7 @@ def _annealed(planner: Planner, component: Component, rival_cost: float = math.i
 
 
 def _cost_of_elimination(job: Job) -> float:
-    """Return the work units of an exact count, at half a tick for each entry, but at least the budget that it has had."""
+    """Return the work units of an exact count, at half a tick for each entry, but at least its first budget."""
     from satsplit.sat.structure.factoring import COST_PER_TICK
 
     entries = job.structure.factoring(weighted=True, for_marginals=job.marginals).entries
@@ -121,7 +121,7 @@ def _cost_of_elimination(job: Job) -> float:
 
 
 def _sampled(planner: Planner, component: Component) -> Outcome | None:
-    """Bound a component by mini-buckets, and return their estimator if it is quick enough and annealing is not far quicker."""
+    """Bound a component by mini-buckets. Return their estimator if it is quick, unless annealing is far quicker."""
     from satsplit.sat.methods.elimination.mini_buckets import MiniBuckets
 
     job = planner.job_for(component)

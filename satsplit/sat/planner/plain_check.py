@@ -1,4 +1,4 @@
-"""The audit for `method="split"`, which reports models that splitting missed but does not correct the estimate.
+"""The audit for `method="split"` and "annealing", which reports missed models but does not correct the estimate.
 
 The audit's searches run as they do for any estimator, and the models that they find are counted as `method="auto"`
 would count them, by the planner's default schedule. If their count reaches the tolerated share of the estimate (usually
@@ -36,14 +36,14 @@ def objection_to(planner: Planner, component: Component, auditor: Auditor, leaf:
 
 @dataclass(frozen=True)
 class _Miss:
-    """Models that splitting missed: the literals that they share, if any, and the logarithm of their count if known."""
+    """Missed models: the literals that they share, if any, and the logarithm of their count if known."""
 
     literals: tuple[int, ...] = ()
     log_count: float = -math.inf
 
 
 class _Check:
-    """The audit of one estimator under `method="split"`. Missed models are counted by the default schedule."""
+    """The audit of the one estimator that the user chose. Missed models are counted by the default schedule."""
 
     def __init__(self, planner: Planner, component: Component, auditor: Auditor, leaf: Estimated) -> None:
         self._planner, self._component, self._auditor, self._leaf = planner, component, auditor, leaf
@@ -58,7 +58,7 @@ class _Check:
             return _Miss(max(found.missed, key=lambda missed: missed.log_count).literals, found.log_missed)
         # As a last check, count a weighted formula again by the default schedule, and compare the two counts. The audit
         # can overlook models that depend on rare literals, because its searches need to know which variables determine
-        # all the others. Only simplification finds those variables, and `method="split"` does not simplify.
+        # all the others. Only simplification finds those variables, and this schedule does not simplify.
         if self._job.formula.is_uneven:
             return self._compare_with_default(if_uncounted=_Miss())
         # Compare the counts of an unweighted formula too, but only if the audit tried to count some models separately
@@ -67,7 +67,7 @@ class _Check:
         return self._compare_with_default(if_uncounted=None) if self._planner.counters.parts_tried else None
 
     def _compare_with_default(self, if_uncounted: _Miss | None) -> _Miss | None:
-        """Count the formula by the default schedule, and return a miss if that count is clearly above splitting's.
+        """Count the formula by the default schedule, and return a miss if that count is clearly above the other.
 
         The difference of the two logarithms must exceed the combined half-width of their intervals, and the ratio of
         the counts must exceed `1 + MISSED_SHARE` (`audit/policy.py`). Return `if_uncounted` if the default schedule has
@@ -100,7 +100,7 @@ class _Check:
 
         `formula` is the audited formula, or its restriction to some cubes. `log_others` is the logarithm of the count
         beside which it may prove negligible. `budget`, in work units, is capped at `policy.PLAIN_CHECK` plus the work
-        of splitting's pilots. The new planner has its own counters, so its audits do not appear in the result's
+        of the audited pilots. The new planner has its own counters, so its audits do not appear in the result's
         details.
         """
         number, schedule = len(self._component.cubes) + 1, self._planner.schedule.for_subproblems

@@ -53,7 +53,8 @@ WORTH_A_PROOF = 3.0
 # again that their replicates may.
 ESTIMATE_SHARE = 0.15
 # The highest cost of replicates, in work units, at which annealing is accepted for an unsimplified graphical model that
-# cannot be eliminated. Beyond it, simplification and the other estimators get their turn, which costs little in comparison.
+# cannot be eliminated. Beyond it, simplification and the other estimators get their turn, which costs little in
+# comparison.
 ANNEALING_COST_LIMIT = 30.0
 # The share of its limit on the replicates that annealing may spend on pilots before the limit is enforced. The first
 # pilot often overstates the cost.
@@ -75,7 +76,8 @@ DIAGRAM_WITHOUT_ESTIMATORS = 4
 # The budget, in work units, for tuning an estimator on an unsimplified component that looks like a random formula. It
 # is generous, since simplification would achieve next to nothing on such a component.
 RANDOM_BUDGET = 1.0
-# The work units that each literal adds to `RANDOM_BUDGET`, which is enough for annealing's first pilot on 100,000 variables.
+# The work units that each literal adds to `RANDOM_BUDGET`, which is enough for annealing's first pilot on 100,000
+# variables.
 RANDOM_BUDGET_PER_LITERAL = 3e-5
 # The number of literals from which a component counts as large. Simplifying a large component is slow, and would make
 # the gates of a circuit harder to recognise.
@@ -135,7 +137,7 @@ STALL_WITNESS_SHARE = 1 / 3
 # split may double the work. Every term of a sum in the plan counts as a case, including those that audits add.
 MOST_CASES = 48
 
-# ---- method="split"
+# ---- method="split", and likewise method="annealing"
 
 # The number of rounds of pilots, after the first, that `method="split"` may run whatever they cost. The first few
 # pilots may have too few particles to reach a model.

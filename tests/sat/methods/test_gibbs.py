@@ -14,8 +14,8 @@ from scipy import stats
 from satsplit import InputError
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.bitslice import backend
-from satsplit.sat.methods.gibbs.model import GibbsModel
 from satsplit.sat.methods.bitslice.memory import BLOCK
+from satsplit.sat.methods.gibbs.model import GibbsModel
 from satsplit.sat.methods.gibbs.program import Request, Response, StageChains
 from satsplit.splitting.context import Context
 from satsplit.splitting.stage import Stage

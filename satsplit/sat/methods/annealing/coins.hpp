@@ -23,7 +23,8 @@ inline uint32_t as_threshold(double probability) { return uint32_t(int64_t(proba
 class Coins {
 public:
     static constexpr int CYCLE = 512;
-    // The distance between two rows, in bytes. A row is followed by a copy of its start, for the coins that wrap around.
+    // The distance between two rows, in bytes. A row is followed by a copy of its start, for the coins that wrap
+    // around.
     static constexpr int ROW = 1024;
 
     // `key` seeds the addresses. A build whose vector is narrower than a block runs the block in parts, with the same

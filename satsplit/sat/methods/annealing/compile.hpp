@@ -1,8 +1,8 @@
 // Compiles an energy function (`factors/energy.hpp`) into the stream of one sweep (`layout.hpp`).
 //
 // Each variable gets an entry for each of its clauses. Entries with the same other literals are merged first, so that a
-// move pays only for the difference that it makes to a table. The variables are then sorted by their numbers of entries,
-// which makes the kernel's branches predictable.
+// move pays only for the difference that it makes to a table. The variables are then sorted by their numbers of
+// entries, which makes the kernel's branches predictable.
 #pragma once
 #include <algorithm>
 #include <array>
@@ -108,7 +108,8 @@ private:
         }
     }
 
-    // Merges the soft entries that have the same other literals, and subtracts their least energy if most values have one.
+    // Merges the soft entries that have the same other literals, and subtracts their least energy if most values have
+    // one.
     void merge(Variable& variable) {
         std::map<Literals, std::vector<Entry>> alike;
         std::vector<Entry> kept;
@@ -147,7 +148,8 @@ private:
         if (variable.width > 1) {
             variable.shape[0] |= GROUP;
             auto place = [](const Entry& entry) { return 2 * entry.value + (entry.energy < 0); };
-            return std::stable_sort(entries.begin(), entries.end(), [&](auto& a, auto& b) { return place(a) < place(b); });
+            auto is_earlier = [&](const Entry& a, const Entry& b) { return place(a) < place(b); };
+            return std::stable_sort(entries.begin(), entries.end(), is_earlier);
         }
         auto is_binary = [&](const Entry& entry) { return literals_of(entry.clause).size() == 2; };
         if (std::all_of(entries.begin(), entries.end(), is_binary)) variable.shape[0] |= BINARY;
@@ -189,9 +191,9 @@ private:
             std::sort(ordered.begin() + starts[clause], ordered.begin() + starts[clause + 1], is_earlier);
     }
 
-    // A long clause keeps running ANDs of the literals that the sweep has updated and of those still to come, so that its
-    // cost for each literal does not grow with its length. These two functions return the slot of such an AND, and add
-    // the conjunctions that compute it to the current variable.
+    // A long clause keeps running ANDs of the literals that the sweep has updated and of those still to come, so that
+    // its cost for each literal does not grow with its length. These two functions return the slot of such an AND, and
+    // add the conjunctions that compute it to the current variable.
     uint32_t prefix(int clause, int length) {
         const int* cube = ordered.data() + starts[clause];
         if (length < 2) return length ? cube[0] : ones;
@@ -256,7 +258,7 @@ private:
             bool shares_coin = index % 2 && index < 2 * variable.shape[1];
             if (!shares_coin) entry_classes.push_back(class_of(false, variable.entries[index].energy));
         }
-        loads++, operations += 6 + 2 * variable.entries.size();
+        loads++, operations += 4 + variable.shape[1] + 2 * variable.entries.size();
     }
 
     void write_group(const Variable& variable) {

@@ -42,11 +42,11 @@ static void count_broken(vec* slots, const uint32_t* offsets, int64_t length, in
     while (count) {
         int made = 0;
         for (; made < 8 && count; count -= 8, offsets += 8 * length) {
-            auto clause = [&](int index) ALWAYS_INLINE { return broken<fixed>(slots, offsets + index * length, length); };
+            auto clause = [&](int i) ALWAYS_INLINE { return broken<fixed>(slots, offsets + i * length, length); };
             eights[made++] = add_eight(ones, twos, fours, clause);
         }
         for (; made < 8; made++) eights[made] = splat(0);
-        vec carry = add_eight(counter[3], counter[4], counter[5], [&](int index) ALWAYS_INLINE { return eights[index]; });
+        vec carry = add_eight(counter[3], counter[4], counter[5], [&](int i) ALWAYS_INLINE { return eights[i]; });
         for (int plane = 6; plane < PLANES && any_set(carry); plane++) {
             vec next = counter[plane] & carry;
             counter[plane] ^= carry, carry = next;

@@ -60,7 +60,7 @@ public:
     }
 
     Annealer(const Program& program, const Request& request, uint64_t* memory, Meter* meter)
-        : program(program), request(request), slots((vec*)((uintptr_t(memory) + 8 * WORDS - 1) / (8 * WORDS) * (8 * WORDS))),
+        : program(program), request(request), slots((vec*)((uintptr_t(memory) + sizeof(vec) - 1) & -sizeof(vec))),
           square(slots + program.slots), counters(square + 64),
           scratch{counters + PLANES * program.counter_count, std::vector<uint32_t>(program.widest), 0},
           addresses(program.most_coins + COINS_AT_ONCE), thresholds(program.class_count), meter(meter) {
@@ -112,7 +112,8 @@ private:
             for (int row = 0; row < LANES; row++)
                 ((uint64_t*)square)[row % 64 * WORDS + row / 64] = rows[row * program.words + word];
             transpose(square);
-            for (int64_t bit = 64 * word; bit < std::min(64 * word + 64, program.bits); bit++) set(bit, square[bit % 64]);
+            for (int64_t bit = 64 * word; bit < std::min(64 * word + 64, program.bits); bit++)
+                set(bit, square[bit % 64]);
         }
     }
 

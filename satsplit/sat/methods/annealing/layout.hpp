@@ -1,8 +1,8 @@
 // The layout of a compiled sweep, which `compile.hpp` writes and `kernel.hpp` reads.
 //
-// The kernel's memory is an array of *slots*, each a vector with one bit for each chain. Slot 2 b is bit b of the state,
-// and slot 2 b + 1 its negation, so a literal of the energy function is the number of its slot. Then come a slot of
-// ones, a slot of zeros, and scratch slots. An *offset* is 8 times a slot's number.
+// The kernel's memory is an array of *slots*, each a vector with one bit for each chain. Slot 2 b is bit b of the
+// state, and slot 2 b + 1 its negation, so a literal of the energy function is the number of its slot. Then come a slot
+// of ones, a slot of zeros, and scratch slots. An *offset* is 8 times a slot's number.
 //
 // An *entry* is one clause as one of its variables sees it: two offsets, whose AND says that all the clause's other
 // literals hold. The clause is then *critical*, and it vetoes a move that would raise the energy if its *coin* says so.

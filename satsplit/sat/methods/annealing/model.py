@@ -45,7 +45,8 @@ class AnnealingModel(ReweightedModel):
         crowding = (1 + sweep.slots / policy.CACHED_SLOTS) ** policy.CROWDING_POWER
         self._sweep_cost = policy.COST_PER_LOAD * sweep.loads * crowding
         self._count_cost = policy.COST_PER_LOAD * counted * crowding + policy.COST_PER_CLASS * len(sweep.energies)
-        self._sweeps_per_step = max(round(policy.SWEEPS_PER_COUNT * self._count_cost / (self._sweep_cost or 1)), 1)
+        # The number of sweeps between two counts of the broken clauses.
+        self.sweeps_per_step = max(round(policy.SWEEPS_PER_COUNT * self._count_cost / (self._sweep_cost or 1)), 1)
 
     @cached_property
     def _kernel(self) -> Any:
@@ -62,7 +63,7 @@ class AnnealingModel(ReweightedModel):
     @property
     def sweep_cost(self) -> float:
         """The work units of one sweep of one chain, with its share of the counting."""
-        return (self._sweep_cost + self._count_cost / self._sweeps_per_step + policy.COST_PER_SWEEP) / BLOCK
+        return (self._sweep_cost + self._count_cost / self.sweeps_per_step + policy.COST_PER_SWEEP) / BLOCK
 
     @property
     def stage_cost(self) -> float:
@@ -130,7 +131,7 @@ class AnnealingModel(ReweightedModel):
         count = chains if isinstance(chains, int) else len(chains)
         blocks = whole_blocks(count, BLOCK)
         parents = None if isinstance(chains, int) else chains if count == blocks else chains[np.arange(blocks) % count]
-        steps = 1 if end.hard == math.inf else math.ceil(sweeps / self._sweeps_per_step)
+        steps = 1 if end.hard == math.inf else math.ceil(sweeps / self.sweeps_per_step)
         rise = Strengths((end.hard - start.hard) / steps, (end.soft - start.soft) / steps)
         context.spend(len(self.program.energy.widths) * blocks * sweeps)
         request = Request(blocks, parents, sweeps, steps, start, rise, policy.MOVING, adds_remainders, context.key())

@@ -2,8 +2,8 @@
 //
 // A two-valued variable is flipped by the factorized Metropolis filter (Michel, Kapfer and Krauth, 2014): each clause
 // whose energy the flip would raise by e vetoes it with probability 1 - exp(-e). A flip and its reverse are then
-// accepted in the ratio of their weights, and nothing has to be added up. Two clauses of the same energy may be taken as
-// one factor, so the two of a pair veto nothing where the flip would break one and mend the other.
+// accepted in the ratio of their weights, and nothing has to be added up. Two clauses of the same energy may be taken
+// as one factor, so the two of a pair veto nothing where the flip would break one and mend the other.
 //
 // An exactly-one group takes a new value in one step. Each clause that does not now add to the energy is made hard with
 // the same probability, as in slice sampling, which leaves the values that are still allowed equally likely. The group

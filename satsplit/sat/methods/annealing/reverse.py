@@ -1,18 +1,19 @@
 """Checks for a mode that annealing misses, by running chains forwards and backwards along its path.
 
-Annealing can miss the far side of a first-order transition. Its particles stay in one phase although another has come to
-weigh more, and all the replicates then agree on too low an estimate. Chains that start in that other phase and run
-backwards stay in it for a while too, and their mean log importance weight measures how its weight changes along the path
-(Grosse, Ghahramani and Adams, 2015). No chains are resampled here, since that would hide what a typical one does.
+Annealing can miss the far side of a first-order transition. Its particles stay in one phase although another has come
+to weigh more, and all the replicates then agree on too low an estimate. Chains that start in that other phase and run
+backwards stay in it for a while too, and their mean log importance weight measures how its weight changes along the
+path (Grosse, Ghahramani and Adams, 2015). No chains are resampled here, since that would hide what a typical one does.
 
 There are two tests, and each is made on every stretch of the path that ends at its last level.
 
-- *Another mode.* Chains from some start are compared with the chains that came forwards and turned round. The difference
-  is the logarithm of the factor by which the start's share of the weight grows over the stretch. Once its chains have
-  melted into the others, that share is one which the particles do reach. So if the factor is small, either they reach
-  the mode all the way, or it is too light to matter.
-- *Hysteresis.* If the chains stay near equilibrium, the mean log weight of their round trip is minus the variance of the
-  log weight one way (the fluctuation-dissipation relation). If they change phase late in each direction, it is far lower.
+- *Another mode.* Chains from some start are compared with the chains that came forwards and turned round. The
+  difference is the logarithm of the factor by which the start's share of the weight grows over the stretch. Once its
+  chains have melted into the others, that share is one which the particles do reach. So if the factor is small, either
+  they reach the mode all the way, or it is too light to matter.
+- *Hysteresis.* If the chains stay near equilibrium, the mean log weight of their round trip is minus the variance of
+  the log weight one way (the fluctuation-dissipation relation). If they change phase late in each direction, it is far
+  lower.
 """
 
 from collections.abc import Sequence
@@ -43,7 +44,7 @@ class RoundTrip:
     def run(
         cls, model: AnnealingModel, stages: Sequence[Stage], starts: Sequence[Words], context: Context
     ) -> "RoundTrip":
-        """Take a block of chains through the stages and back. Each start, of one or more particles, gets a share of it."""
+        """Take a block of chains through the stages and back. Each start, of one or more particles, gets a share."""
         stages = stages[: len(stages) - model.has_hard]
         forwards, backwards = np.empty((2, len(stages), BLOCK))
         rows: Words | int = BLOCK

@@ -2,8 +2,8 @@
 
 If a stage makes S sweeps, its log importance weights have a variance of about l^2 / S. The number l is the stage's
 *thermodynamic length* (Crooks, 2007). It grows with the stage's change of the energies, with their fluctuations, and
-with the chains' autocorrelation time. For a given number of sweeps, the total variance is least if every sweep covers the
-same length (Salamon and Berry, 1983). A path of length L then has the variance L^2 / K with K sweeps.
+with the chains' autocorrelation time. For a given number of sweeps, the total variance is least if every sweep covers
+the same length (Salamon and Berry, 1983). A path of length L then has the variance L^2 / K with K sweeps.
 """
 
 import math
@@ -75,7 +75,8 @@ class Lengths:
     last_variance: float
     # The share of the variance that shows in the stages' own weights. The rest is correlation between stages.
     own_share: float
-    # The number of stages beyond which each would leave the weights almost equal. Resampling would then only lose lineages.
+    # The number of stages beyond which each would leave the weights almost equal. Resampling would then only lose
+    # lineages.
     most_stages: int
 
     @classmethod

@@ -40,7 +40,7 @@ Starts = Callable[[AnnealingModel, Sequence[Stage], Words, Context], Sequence[Wo
 
 
 class AnnealingTuner(LadderTuner):
-    """The tuner of annealing. With soft clauses, it settles only once chains run backwards have shown no missed mode."""
+    """The tuner of annealing. With soft clauses, it settles only once a round trip has shown no missed mode."""
 
     model: AnnealingModel
     task: Job
@@ -51,7 +51,8 @@ class AnnealingTuner(LadderTuner):
         stages = policy.STAGES_PER_FIRST / scheme.first_goal
         cost = stages * (STAGE_OVERHEAD + BLOCK * (scheme.sweeps * model.sweep_cost + model.stage_cost))
         super().__init__(job, model, scheme, cost, job.run.settings.sweeps)
-        # The fewest sweeps that a replicate may have in all. It rises each time that chains run backwards show hysteresis.
+        # The fewest sweeps that a replicate may have in all. It rises each time that chains run backwards show
+        # hysteresis.
         self._least_sweeps = 0.0
         self._failed_trip: RoundTrip | None = None
         # The squared length of the path in the last pilot.
@@ -59,7 +60,7 @@ class AnnealingTuner(LadderTuner):
 
     @property
     def shows_hysteresis(self) -> bool:
-        """Whether chains that ran backwards showed that a mode may be missed, and no slower schedule has passed since."""
+        """Whether a round trip showed that a mode may be missed, and no slower schedule has passed since."""
         return self._least_sweeps > 0 and self.tuned is None
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
@@ -87,7 +88,8 @@ class AnnealingTuner(LadderTuner):
             variance_times_cost, policy.LONG_REPLICATE, self.task.variance_goal
         )
         stages, predicted = self._sized_for(lengths, goal, statistics.stages[0].particles, self._least_sweeps)
-        return TunedEstimator(self._experiment(Ladder(stages)), predicted, self._cost(stages), statistics, settled)
+        experiment = self._experiment(Ladder(stages))
+        return TunedEstimator(experiment, predicted, self._cost(stages), statistics, settled, fewest_particles=BLOCK)
 
     def _passes_round_trip(self, tuned: TunedEstimator) -> bool:
         """Return whether a round trip shows no hysteresis, and otherwise raise the least number of sweeps."""
@@ -114,7 +116,7 @@ class AnnealingTuner(LadderTuner):
         return self._pilot(Ladder(larger), pilot_policy.PILOT_REPLICATES * self._cost(larger))
 
     def round_trip(self, tuned: TunedEstimator, starts: Starts) -> RoundTrip:
-        """Run chains through the estimator's stages and back, with some going back from the starts that `starts` makes."""
+        """Run chains through the estimator's stages and back, with some going back from what `starts` returns."""
         model, run, scheme = self.model, self.task.run, tuned.experiment.scheme
         pool = weighted_survivors(tuned.statistics.replicates)
         assert isinstance(scheme, Ladder) and pool is not None

@@ -112,8 +112,8 @@ FORCED int bits_set(uint64_t word) { int n = 0; for (; word; word &= word - 1) n
 FORCED int lowest_set(uint64_t word) { return bits_set(~word & (word - 1)); }
 #endif
 
-/* Exchanges blocks of `shift` bits between pairs of the eight `rows`, as one step of a transpose. The rows of a pair are
- * `distance` apart. `mask` selects the lower of every two adjacent blocks in a word. */
+/* Exchanges blocks of `shift` bits between pairs of the eight `rows`, as one step of a transpose. The rows of a pair
+ * are `distance` apart. `mask` selects the lower of every two adjacent blocks in a word. */
 FORCED void swap_blocks(vec *rows, int distance, int shift, uint64_t mask) {
     vec keep = splat(mask);
     for (int i = 0; i < 8; i++) {

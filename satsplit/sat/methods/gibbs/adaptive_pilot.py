@@ -14,8 +14,8 @@ import numpy as np
 
 from satsplit.pilots.ladder import AdaptivePilot
 from satsplit.runs.settings import Settings
-from satsplit.sat.methods.gibbs.model import GibbsModel
 from satsplit.sat.methods.bitslice.memory import BLOCK
+from satsplit.sat.methods.gibbs.model import GibbsModel
 from satsplit.splitting.context import Context
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage

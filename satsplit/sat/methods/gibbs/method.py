@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from satsplit.pilots.ladder import LadderTuner
 from satsplit.runs import seeds
-from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.bitslice import memory
+from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.gibbs.adaptive_pilot import GibbsAdaptivePilot
 from satsplit.sat.methods.gibbs.model import GibbsModel
 from satsplit.sat.methods.gibbs.walks import StrictWalkTuner, WalkTuner
