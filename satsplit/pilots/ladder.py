@@ -14,10 +14,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satsplit.pilots import policy
 from satsplit.pilots.pilot import Pilot, PilotStatistics
@@ -56,10 +54,13 @@ class CostedModel(Model):
 
 
 class ReweightedModel(CostedModel):
-    """A model whose levels number distributions, and are no values of a score. It has only the rule "reweighting"."""
+    """A model whose levels number distributions, and are no values of a score. It has only the rule "reweighting".
+
+    A particle's score is simply the level that it has reached.
+    """
 
     @abstractmethod
-    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[NDArray[Any], Floats]: ...
+    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[Population, Floats]: ...
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         raise NotImplementedError(f"{type(self).__name__} has no score, so it cannot run the rule {stage.rule}")

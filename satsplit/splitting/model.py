@@ -124,15 +124,15 @@ class Model(ABC):
         """
         yield self.explore(pool, next(iter(stages)), context)
 
-    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[NDArray[Any], Floats]:
+    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[Population, Floats]:
         """Take particles from the distribution of the stage's floor to that of its goal, for the rule "reweighting".
 
-        Return the state of a child of each parent, and the logarithm of its importance weight. If `parents` is None,
+        Return a child of each parent, and the logarithm of its importance weight. If `parents` is None,
         return `stage.particles` independent draws instead. By default the weight is 1 if the child's score reaches the
         goal, and otherwise 0.
         """
         drawn = self.sample(stage.particles, stage, context) if parents is None else self.move(parents, stage, context)
-        return drawn.states, np.where(drawn.scores >= stage.goal, 0.0, -math.inf)
+        return drawn, np.where(drawn.scores >= stage.goal, 0.0, -math.inf)
 
     def chains(self, pool: Population | None, stage: Stage, context: Context) -> tuple[Population, Indices | None]:
         """Run the stage's chains, and return all the states that they visit and the parent of each chain in `pool`.

@@ -21,25 +21,26 @@ LEAST_LOG_WEIGHT = -700.0
 
 
 def cross_by_reweighting(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-    """Cross a stage by `Model.reweight`. The particles with a positive weight survive, and score the stage's goal.
+    """Cross a stage by `Model.reweight`. The particles with a positive weight survive.
 
     `Crossing.counts` has three numbers, which under other rules serve Walter's three estimators. Here all three are the
     number of particles less their effective sample size, from which `weight_variance` is read.
     """
-    parents = None if pool is None else pool.systematic(stage.particles, context.rng)
-    states, log_weights = model.reweight(
-        None if pool is None or parents is None else pool.take(parents), stage, context
-    )
+    parents = starts = None
+    if pool is not None:
+        parents = pool.systematic(stage.particles, context.rng)
+        starts = pool.take(parents)
+    children, log_weights = model.reweight(starts, stage, context)
     draws, log_top = len(log_weights), float(log_weights.max())
     if log_weights.min() == -math.inf:
         alive = np.flatnonzero(log_weights > -math.inf)
-        states, log_weights = states[alive], log_weights[alive]
+        children, log_weights = children.take(alive), log_weights[alive]
         parents = None if parents is None else parents[alive]
     weights = np.exp(np.maximum(log_weights - log_top, LEAST_LOG_WEIGHT))
     total = float(weights.sum())
     log_mean = log_top + math.log(total / draws) if total else -math.inf
     lost = draws - (round(total**2 / float(weights @ weights)) if total else 0)
-    survivors = Population(states, np.full(len(weights), stage.goal), weights)
+    survivors = Population(children.states, children.scores, weights)
     return Crossing(stage.goal, for_all_estimators(log_mean), survivors, draws, counts=(lost,) * 3, parents=parents)
 
 

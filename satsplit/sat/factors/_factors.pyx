@@ -94,6 +94,10 @@ cdef extern from "energy.hpp" namespace "satsplit" nogil:
         void decode(const uint64_t* rows, int64_t words, int64_t count, uint64_t key, uint8_t* columns, Meter*) except +
 
 
+def never_stop():
+    """Do nothing. This is the check for work that is too short to interrupt."""
+
+
 cdef tuple as_pair(Scaled number):
     return number.mantissa, 512 * number.steps
 
@@ -213,7 +217,7 @@ cdef class Energy:
     cdef readonly int folded
     cdef readonly int64_t work
 
-    def __init__(self, formula, check=lambda: None):
+    def __init__(self, formula, check=never_stop):
         cdef Packed clauses = pack(formula.variables, formula.literals, formula.starts)
         cdef vector[Scaled] scaled = as_scaled(formula.weights, formula.variables)
         connect(&self.meter, check)
@@ -240,8 +244,7 @@ cdef class Energy:
         `key` seeds the draws of the folded variables.
         """
         cdef Meter meter
-        check = lambda: None
-        connect(&meter, check)
+        connect(&meter, never_stop)
         columns = np.empty((self.formula.variables, rows.shape[0]), np.uint8)
         self.energy.get().decode(&rows[0, 0], rows.shape[1], rows.shape[0], key, <uint8_t*>address(columns, 1), &meter)
         return columns.view(bool).T

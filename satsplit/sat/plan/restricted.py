@@ -119,7 +119,7 @@ class _RestrictedModel(Model):
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
         return self.inner.stream(pool, stage, context)
 
-    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[NDArray[Any], Floats]:
+    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[Population, Floats]:
         return self.inner.reweight(parents, stage, context)
 
     def check_particles(self, population: Population) -> None:

@@ -95,18 +95,36 @@ def anneal_graphical_model(planner: Planner, component: Component, phase: Phase)
     the models that need those, and the later steps are made for them.
     """
     from satsplit.sat.audit.auditor import Auditor
-    from satsplit.sat.audit.policy import VERY_RARE
-    from satsplit.sat.solver.cut_sets import rare_literals
 
-    job = planner.job_for(component)
-    if len(rare_literals(job.formula, VERY_RARE)):
+    if _has_very_rare_literals(component):
         return None
+    job = planner.job_for(component)
     energy = job.structure.energy
     if not energy.folded or (np.diff(energy.starts)[energy.energies == math.inf] > 2).any():
         return None
     supported = replace(job.formula, support=frozenset(energy.support.tolist()))
     component.auditor = Auditor(job.on(supported), planner.counters)
     return None if component.auditor.usable_cut_sets() else _run_phase(planner, component, phase)
+
+
+def has_first_order_transition(component: Component) -> bool:
+    """Return whether annealing has shown hysteresis, for which the audit of another estimator could not make up.
+
+    A very rare literal, or a selector among hard clauses, causes hysteresis too, but the audit finds the models behind
+    those. So the component must have no very rare literal, and most of its clauses must be soft.
+    """
+    if not component.portfolio.objection or _has_very_rare_literals(component):
+        return False
+    return bool(np.mean(component.job.structure.energy.energies < math.inf) > 1 / 2)
+
+
+def anneal_to_the_end(planner: Planner, component: Component) -> Outcome:
+    """Let annealing alone slow down for as long as it takes to cross a first-order transition.
+
+    Any other estimator would miss the far side of the transition too, and show no sign of it.
+    """
+    logger.info("%s: it seems to have a first-order transition, so only annealing goes on", component.job.label)
+    return _run_phase(planner, component, Phase("graphical", planner.effort.budget)) or _gave_up(planner)
 
 
 def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:
@@ -203,7 +221,16 @@ def _try_exact(component: Component, budget: float) -> Decided | None:
 
 def _run_phase(planner: Planner, component: Component, phase: Phase) -> Outcome | None:
     leaf = component.portfolio.run(phase, planner.job_for(component))
+    if leaf and not isinstance(leaf, Exact) and leaf.needs_audit and has_first_order_transition(component):
+        return anneal_to_the_end(planner, component)
     return auditing.accept(planner, component, leaf) if leaf else None
+
+
+def _has_very_rare_literals(component: Component) -> bool:
+    from satsplit.sat.audit.policy import VERY_RARE
+    from satsplit.sat.solver.cut_sets import rare_literals
+
+    return len(rare_literals(component.formula, VERY_RARE)) > 0
 
 
 def _main_kind(component: Component) -> str:

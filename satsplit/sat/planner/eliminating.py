@@ -14,7 +14,13 @@ from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.planner import policy
 from satsplit.sat.planner.component import Component
-from satsplit.sat.planner.counting import anneal_graphical_model, count_exactly_again, count_in_phase
+from satsplit.sat.planner.counting import (
+    anneal_graphical_model,
+    anneal_to_the_end,
+    count_exactly_again,
+    count_in_phase,
+    has_first_order_transition,
+)
 from satsplit.sat.planner.outcomes import Decided, GaveUp, Outcome
 from satsplit.sat.planner.planner import Planner, Round, Schedule, Step
 from satsplit.sat.planner.reducing import decompose, simplify
@@ -53,28 +59,35 @@ def count_graphical_model(planner: Planner, component: Component) -> Outcome | N
     if job.method not in ("auto", "exact") or not (formula.weights or formula.network is not None):
         return None
     factoring = job.structure.factoring(weighted=True, for_marginals=job.marginals)
-    is_last_resort = formula.network is not None and not can_encode(formula.network)
-    exact: list[Step] = []
-    estimated: list[Step] = [_annealed] if job.method == "auto" else []
-    if factoring.order is not None and (formula.network is not None or factoring.factors.folded):
-        exact = [
-            _counted_if_simplified,
-            partial(_eliminated, budget=math.inf if is_last_resort else policy.LONG_ELIMINATION),
-        ]
-        estimated[:0] = [_sampled] if job.method == "auto" else []
     # Exact samples and marginals are worth more than an estimator's, so the exact methods go first for those.
-    for attempt in exact + estimated if job.sampling else estimated + exact:
+    attempts: list[Step] = [_sampled, _counted_if_simplified, _annealed, _eliminated_at_length]
+    if job.sampling:
+        attempts = [_counted_if_simplified, _eliminated_at_length, _sampled, _annealed]
+    if factoring.order is None or (formula.network is None and not factoring.factors.folded):
+        attempts = [_annealed]
+    for attempt in attempts:
+        if job.method == "exact" and attempt in (_sampled, _annealed):
+            continue
         if outcome := attempt(planner, component):
             return outcome
-    # Annealing has found signs of a first-order transition. The other estimators would miss its far side too, and show
-    # no sign of it, so annealing goes on for as long as it takes.
-    if component.portfolio.objection:
-        return anneal_graphical_model(planner, component, Phase("graphical")) or GaveUp("annealing may miss a phase")
-    return GaveUp("it is too wide to eliminate, and too large to encode as clauses") if is_last_resort else None
+    if has_first_order_transition(component):
+        return anneal_to_the_end(planner, component)
+    if _is_last_resort(component):
+        return GaveUp("it is too wide to eliminate, and too large to encode as clauses")
+    return None
 
 
 def _eliminated(planner: Planner, component: Component, budget: float) -> Decided | None:
     return count_in_phase(planner, component, "elimination", budget)
+
+
+def _is_last_resort(component: Component) -> bool:
+    network = component.formula.network
+    return network is not None and not can_encode(network)
+
+
+def _eliminated_at_length(planner: Planner, component: Component) -> Decided | None:
+    return _eliminated(planner, component, math.inf if _is_last_resort(component) else policy.LONG_ELIMINATION)
 
 
 def _counted_if_simplified(planner: Planner, component: Component) -> Decided | None:

@@ -10,7 +10,7 @@ Kind of phase    When the planner runs it
 ``exact``        Briefly on every component, before simplification and again after it
 ``elimination``  On a component without a projection, before simplification and again after it
 ``diagram``      Before simplification, on a circuit or a component with a projection
-``graphical``    Before simplification, on a graphical model that is too wide to eliminate
+``graphical``    On a graphical model that is too wide to eliminate, or has a first-order transition
 ``random``       On a component that looks like a random formula
 ``small``        Before simplification, on a small component that does not look random
 ``large``        Before simplification, on a large one

@@ -4,6 +4,7 @@ import io
 import logging
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,13 +12,17 @@ import pytest
 import satsplit
 from benchmarks.size import bethe_log10
 from benchmarks.spin_models import ising_torus, potts, three_spin
+from satsplit.sat.dimacs import load
 from satsplit.sat.methods.annealing import policy
 from satsplit.sat.methods.annealing.method import Annealing
 from satsplit.sat.methods.annealing.model import AnnealingModel
-from satsplit.sat.planner import eliminating
+from satsplit.sat.methods.annealing.tuner import AnnealingTuner
+from satsplit.sat.planner import counting, eliminating
 from satsplit.sat.planner import policy as planner_policy
+from satsplit.sat.planner.outcomes import GaveUp
+from satsplit.sat.portfolio import methods
 from tests.sat.formulas import brute_force, dimacs, mixed, pigeons, random_cnf, true_marginals
-from tests.sat.jobs import leave_only, skip_steps
+from tests.sat.jobs import BY_STRUCTURE, job_for, leave_only, skip_steps
 
 PIGEONS = pigeons(8, 12)
 
@@ -102,6 +107,7 @@ def test_the_default_anneals_a_lattice(side, coupling, encoding, no_mini_buckets
 
 def test_a_network_is_annealed_in_place_of_a_long_elimination(no_mini_buckets, monkeypatch):
     monkeypatch.setattr(planner_policy, "WEIGHTED_ELIMINATION", 0.01)
+    monkeypatch.setattr(planner_policy, "ELIMINATION_PER_LITERAL", 0)
     monkeypatch.setattr(planner_policy, "ESTIMATE_SHARE", 100)
     spins, agree = 26, math.exp(0.05)
     edges = [f"2 {a} {b}" for a in range(spins) for b in range(a)]
@@ -115,10 +121,26 @@ def test_a_network_is_annealed_in_place_of_a_long_elimination(no_mini_buckets, m
 
 def test_the_audit_accepts_the_two_phases_of_a_magnet_by_a_round_trip(no_mini_buckets, caplog):
     model = ising_torus(20, 0.6)
+    # A field on one spin makes one phase nine times as heavy as the other, and by symmetry leaves the count as it was.
+    model.weights |= {1: 1.8, -1: 0.2}
     with caplog.at_level(logging.INFO, "satsplit"):
-        result = count(model.dimacs(), "auto")
-    assert is_near(result, model.log10)
+        # The audit's few chains find the lighter phase in most runs, but not in all.
+        assert all(is_near(count(model.dimacs(), "auto", rng=seed), model.log10) for seed in range(5))
     assert "it is not missed" in caplog.text and "tempering" not in caplog.text
+
+
+def test_a_round_trip_from_a_missed_phase_does_not_accept_it(monkeypatch):
+    monkeypatch.setattr(AnnealingTuner, "_passes_round_trip", lambda self, tuned: True)
+    model = three_spin(44, 0.95)
+    formula = load(io.StringIO(model.dimacs()))
+    # The first clause of each triple has the negations of its spins, and all the products are true in the ordered
+    # state.
+    spins = {-literal for clause in model.clauses[::8] for literal in clause[:3]}
+    ordered = np.array([[v in spins or v > 44 for v in range(1, model.variables + 1)]])
+    with job_for(formula) as job:
+        method = Annealing(job)
+        method.finish(0.5)
+        assert not method.is_shown_to_reach(ordered)
 
 
 def test_annealing_slows_down_to_cross_a_first_order_transition(no_mini_buckets, caplog):
@@ -142,13 +164,23 @@ def test_a_transition_that_cannot_be_crossed_gives_no_interval(monkeypatch):
     assert fooled.status == "converged" and fooled.log10 < model.log10 - 3
 
 
-def test_the_default_gives_no_other_estimator_a_model_with_hysteresis(no_mini_buckets, monkeypatch):
-    monkeypatch.setattr(planner_policy, "ANNEALING_COST_LIMIT", 0.01)
-    monkeypatch.setattr(planner_policy, "LONG_ELIMINATION", 0)
-    monkeypatch.setattr(planner_policy, "ANNEALING_TUNING_SHARE", 100)
-    model = three_spin(30, 0.8)
-    result = count(model.dimacs(), "auto")
-    assert is_near(result, model.log10) and result.details["estimated_by"] == ["annealing"]
+def test_no_other_estimator_is_accepted_for_a_model_with_hysteresis(monkeypatch):
+    class Unchecked(Annealing):
+        """An estimator that misses the ordered phase and shows no sign of it."""
+
+        def start(self):
+            tuner = super().start()
+            tuner._passes_round_trip = lambda tuned: True
+            return tuner
+
+    chosen = []
+    (annealing,) = (entry for entry in methods.METHODS if entry.name == "annealing")
+    other = methods.MethodEntry("other", Unchecked, shares={"structured": 0.1}, patience=100)
+    monkeypatch.setattr(methods, "METHODS", [replace(annealing, patience=1), other])
+    monkeypatch.setattr(counting, "anneal_to_the_end", lambda *_: chosen.append("annealing") or GaveUp("it is a test"))
+    skip_steps(monkeypatch, *BY_STRUCTURE)
+    result = count(potts(50, 16, 6.6).dimacs(), "auto")
+    assert chosen == ["annealing"] and result.status == "unreliable"
 
 
 def test_the_audit_objects_to_models_that_annealing_misses():
@@ -159,7 +191,7 @@ def test_the_audit_objects_to_models_that_annealing_misses():
 
 def test_marginals_include_the_folded_variables():
     spins = potts(3, 3, 4)
-    formula = satsplit.sat.dimacs.load(io.StringIO(spins.dimacs() + "c p weight 1 3 0\nc p weight -1 1 0\n"))
+    formula = load(io.StringIO(spins.dimacs() + "c p weight 1 3 0\nc p weight -1 1 0\n"))
     result = satsplit.marginals(io.StringIO(dimacs(formula)), "annealing", rng=0)
     assert result.status == "converged"
     assert np.abs(result.value - true_marginals(formula)).max() < 0.02

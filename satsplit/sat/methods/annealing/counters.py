@@ -60,7 +60,8 @@ def _signed_digits(numbers: Indices) -> dict[int, Indices]:
 
     Return a mapping from each signed power to the positions of the numbers that have it.
     """
-    digits, power = {}, 1
+    digits: dict[int, Indices] = {}
+    power = 1
     while numbers.any():
         digit = (numbers & 1) * (2 - (numbers & 3))
         digits |= {sign * power: np.flatnonzero(digit == sign) for sign in (1, -1) if sign in digit}

@@ -102,7 +102,7 @@ class AnnealingModel(ReweightedModel):
         literals = self.program.energy.booleans_of_bits
         return self.program.packed(models[:, np.abs(literals) - 1] == (literals > 0))
 
-    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[Words, Floats]:
+    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[Population, Floats]:
         rows, log_weights = self.anneal(
             stage.particles if parents is None else parents.states,
             self.strengths(stage.floor),
@@ -111,7 +111,9 @@ class AnnealingModel(ReweightedModel):
             context,
             adds_remainders=stage.goal >= self.threshold,
         )
-        return rows, log_weights + self._log_offset if parents is None else log_weights
+        if parents is None:
+            log_weights += self._log_offset
+        return Population(rows, np.full(len(rows), stage.goal)), log_weights
 
     def anneal(
         self,

@@ -90,7 +90,7 @@ class TemperingModel(ReweightedModel):
     def check_particles(self, population: Population) -> None:
         require_rows(population.states, self.solver.formula.variables)
 
-    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[Models, Floats]:
+    def reweight(self, parents: Population | None, stage: Stage, context: Context) -> tuple[Population, Floats]:
         """Draw models for the beta of the stage's goal, or move the parents there, and return their log weights too.
 
         All the sweeps but the last are at the beta of the stage's floor. The last sweep is at the beta of the goal, and
@@ -107,7 +107,7 @@ class TemperingModel(ReweightedModel):
             log_weights = chains.sweep(rows, before, self.distribution(stage.goal), context.key())
             context.note_moves(*chains.moves)
         context.spend(int(chains.spent / NANOSECOND))
-        return rows, log_weights
+        return Population(rows, np.full(len(rows), stage.goal)), log_weights
 
 
 def weighted_draws(
