@@ -130,12 +130,13 @@ METHODS = [
         "satsplit.sat.methods.gates.method:Gates",
         shares={"large": 1.0, "structured": 0.6},
     ),
-    # Gibbs splitting is the quickest estimator wherever flipping one variable at a time mixes well, as on random
-    # formulas.
+    # Gibbs splitting is quick wherever flipping one variable at a time mixes well. Its first pilot is cheap on the
+    # small formulas where it beats annealing, so a little patience is enough, and spares a large one that pilot.
     MethodEntry(
         "gibbs",
         "satsplit.sat.methods.gibbs.method:Gibbs",
-        shares={"random": 1.0, "small": 1.0, "structured": 0.6},
+        shares={"random": 0.6, "small": 1.0, "structured": 0.6},
+        patience=0.07,
     ),
     # Annealing uses the same single flips, but crosses many levels in one sweep, and sees through the weighted gates of
     # a graphical model. It overtakes Gibbs splitting on random formulas from a few hundred variables.
