@@ -281,7 +281,7 @@ class Searches:
         """Count the mode in which a chain visited `models`, and return whether it was missed and matters.
 
         `models` has a row for each state of the chain. The mode is counted in the first of these ways that works,
-        unless it has no such cube and the method itself can show that it is not missed:
+        unless the method itself can show that it is not missed:
 
         - As the cube of the literals that stay true in it and set it apart from the survivors (`frozen_cube`).
         - By an extra tempering estimator, which starts from weights fitted to `models`.
@@ -296,7 +296,10 @@ class Searches:
         log_missed_before = self.partition.log_missed
         has_moved = (models != models[0]).any()
         cube = search.frozen_cube(models) if has_moved else None
-        if cube is None and has_moved and self._leaf.method.is_shown_to_reach(models):
+        # Frozen literals are a sign of a hard barrier, whose far side is better counted as a cube. Among soft clauses
+        # they show only that the chain was cold.
+        may_be_reached = (cube is None and has_moved) or self._leaf.method.is_mostly_soft
+        if may_be_reached and self._leaf.method.is_shown_to_reach(models):
             logger.info("%s: chains that ran backwards from there show that it is not missed", self._job.label)
             return False
         if cube is None and (not has_moved or temper_from_mode(self._state, self.partition, models) is Attempt.FAILED):

@@ -234,6 +234,11 @@ cdef class Energy:
         self.booleans_of_bits = filled(np.empty(made.booleans_of_bits.size(), np.int32), made.booleans_of_bits.data())
         self.support = filled(np.empty(made.support.size(), np.int32), made.support.data())
 
+    @property
+    def is_mostly_soft(self):
+        """Whether more than half of the clauses are soft."""
+        return bool(2 * np.isfinite(self.energies).sum() > len(self.energies))
+
     def __reduce__(self):
         """Pickle only the formula, from which the rest is computed again."""
         return Energy, (self.formula,)

@@ -89,6 +89,10 @@ class Job(TuningTask):
         """Return a copy of this job for another formula, with any other fields changed as given in `changes`."""
         return replace(self, structure=Structure(formula, self.run.check), **changes)
 
+    def with_folded_support(self) -> Job:
+        """Return a copy of this job whose formula has the independent support that folding its parameters shows."""
+        return self.on(replace(self.formula, support=frozenset(self.structure.energy.support.tolist())))
+
     @property
     def formula(self) -> Formula:
         return self.structure.formula
@@ -187,6 +191,8 @@ class Method(ABC):
     assigns_existential = False
     # Whether the method's exact count was computed in doubles, so that only about twelve of its digits are right.
     in_doubles = False
+    # Whether the method works on soft clauses, which weigh an assignment and do not forbid it, more than on hard ones.
+    is_mostly_soft = False
 
     def __init__(self, job: Job) -> None:
         """Keep the job. This must be cheap, since a method may never get a time slice."""

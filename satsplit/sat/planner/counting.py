@@ -102,8 +102,7 @@ def anneal_graphical_model(planner: Planner, component: Component, phase: Phase)
     energy = job.structure.energy
     if not energy.folded or (np.diff(energy.starts)[energy.energies == math.inf] > 2).any():
         return None
-    supported = replace(job.formula, support=frozenset(energy.support.tolist()))
-    component.auditor = Auditor(job.on(supported), planner.counters)
+    component.auditor = Auditor(job.with_folded_support(), planner.counters)
     return None if component.auditor.usable_cut_sets() else _run_phase(planner, component, phase)
 
 
@@ -115,7 +114,7 @@ def has_first_order_transition(component: Component) -> bool:
     """
     if not component.portfolio.objection or _has_very_rare_literals(component):
         return False
-    return bool(np.mean(component.job.structure.energy.energies < math.inf) > 1 / 2)
+    return component.job.structure.energy.is_mostly_soft
 
 
 def anneal_to_the_end(planner: Planner, component: Component) -> Outcome:

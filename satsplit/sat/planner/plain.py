@@ -61,7 +61,11 @@ def tune_estimator(planner: Planner, component: Component) -> Decided | GaveUp:
     # Give the auditor a tidied copy of the formula, because its searches cannot handle a literal of weight 0 or a
     # clause that names a variable twice.
     if (tidied := _without_zero_weights(without_repeats(job.formula))).clause_count:
-        component.auditor = Auditor(job.on(tidied, log_rest=None), planner.counters)
+        audited = job.on(tidied, log_rest=None)
+        # Annealing is meant for formulas with weighted gates, in which the audit's chains could not move without this.
+        component.auditor = Auditor(
+            audited.with_folded_support() if job.method == "annealing" else audited, planner.counters
+        )
         component.auditor.find_witness()
     auditor = component.auditor
     entry = next(entry for entry in METHODS if entry.name == ESTIMATOR_OF[job.method])

@@ -208,6 +208,13 @@ def test_all_the_builds_and_a_pickled_copy_give_the_same_results(formula, monkey
     assert len(np.unique(found[0][1])) > 5
 
 
+def test_chains_can_go_back_from_an_energy_whose_weight_underflows():
+    model = model_of(FORMULAS["tables"])
+    rows, log_weights = model.anneal(512, Strengths(1e6, 1e6), ZERO, 40, context())
+    model.check_particles(Population(rows, log_weights))
+    assert np.isfinite(log_weights).all()
+
+
 def test_a_long_stage_can_be_stopped():
     with pytest.raises(Stopped):
         model_of(random_cnf(100, 300, 1)).anneal(512, ZERO, ZERO, 10**9, replace(context(), check=stop_after(3)))

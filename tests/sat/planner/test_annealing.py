@@ -189,6 +189,13 @@ def test_the_audit_objects_to_models_that_annealing_misses():
     assert result.status == "unreliable" and result.message.startswith("Annealing missed part of the count")
 
 
+def test_the_audit_of_annealing_alone_can_move_through_weighted_gates():
+    model = three_spin(12, 0.9)
+    result = count(model.dimacs())
+    # Chains that cannot move would each pass for a mode, and have a cube counted.
+    assert is_near(result, model.log10) and result.details["audit"]["slices"] == 0
+
+
 def test_marginals_include_the_folded_variables():
     spins = potts(3, 3, 4)
     formula = load(io.StringIO(spins.dimacs() + "c p weight 1 3 0\nc p weight -1 1 0\n"))

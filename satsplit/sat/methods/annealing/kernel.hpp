@@ -135,11 +135,12 @@ private:
             double energy = program.class_energies[index];
             bool is_field = program.is_field[index];
             passing.push_back(is_field ? request.moving * std::exp(-energy) : std::exp(-request.start.of(energy)));
-            factors.push_back(is_field ? 1 : std::exp(-request.rise.of(energy)));
+            // On the way back from a huge energy the factor would overflow, and a coin's address would not be a number.
+            factors.push_back(is_field ? 1 : std::exp(std::min(-request.rise.of(energy), 700.0)));
         }
         for (int64_t step = 1, done = 0; step <= request.steps; step++) {
             for (size_t index = 0; index < passing.size(); index++) {
-                thresholds[index] = as_threshold(1 - passing[index]);
+                thresholds[index] = as_threshold(std::max(1 - passing[index], 0.0));
                 passing[index] *= factors[index];
             }
             for (; done < step * request.sweeps / request.steps; done++, meter->spend(program.loads)) sweep(coins);

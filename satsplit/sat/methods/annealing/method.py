@@ -45,6 +45,7 @@ class Annealing(EstimatingMethod):
         energy = job.structure.energy
         if energy.log_constant == -math.inf:
             return None
+        self.is_mostly_soft = energy.is_mostly_soft
         program = Program.of(energy, run.check)
         memory.require_room(len(energy.widths), program.sweep.slots, program.words, run.settings.particles, run.slots)
         tuner = AnnealingTuner(job, AnnealingModel(program, job.log_scale))
