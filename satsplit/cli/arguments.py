@@ -25,7 +25,7 @@ from satsplit.cli import exits
 # The `add_argument` method of a parser, or of a group of flags in the help.
 AddFlag = Callable[..., Any]
 
-FILE_HELP = "DIMACS CNF or DNF, or a UAI model, plain or compressed with gzip, bzip2 or xz; - is standard input"
+FILE_HELP = "DIMACS CNF, CNF+ or DNF, OPB, or a UAI model, plain or compressed with gzip, bzip2 or xz; - is standard input"
 COUNT_EPILOG = """\
 status:
   exact        counted exactly
@@ -79,7 +79,7 @@ def read(argv: Sequence[str]) -> Namespace:
     _marginals_flags(commands.add_parser("marginals", help=summary, description=summary))
     summary = "print exactly or nearly uniform models, one a line, as literals that end with 0"
     _sample_flags(commands.add_parser("sample", help=summary, description=summary))
-    arguments, rest = parser.parse_known_args(_with_assumptions_attached([_with_hyphens(word) for word in argv]))
+    arguments, rest = parser.parse_known_args(_with_literals_attached([_with_hyphens(word) for word in argv]))
     # Add the leftover words to the files of `count`, unless one of them is an unknown flag. argparse accepts only one
     # unbroken run of files, so in `count a.cnf --json b.cnf` it leaves b.cnf unparsed.
     if arguments.command == "count" and not any(word.startswith("-") and word != "-" for word in rest):
@@ -95,18 +95,18 @@ def _with_hyphens(word: str) -> str:
     return name.replace("_", "-") + equals + value if word.startswith("--") else word
 
 
-def _with_assumptions_attached(words: list[str]) -> list[str]:
-    """Join each --assume and the literals that follow it into one word, such as "--assume=1 2".
+def _with_literals_attached(words: list[str]) -> list[str]:
+    """Join each --assume or --project and the literals that follow it into one word, such as "--assume=1 2".
 
     Otherwise argparse would mistake the -1,2 of `--assume -1,2` for a flag, and the 2 of `--assume 1 2` for a file.
     After the first literal, a number that is the name of an existing file is left alone.
     """
     attached: list[str] = []
     for word in words:
-        if attached[-1:] == ["--assume"] and not word.startswith("--"):
+        if attached[-1:] in (["--assume"], ["--project"]) and not word.startswith("--"):
             word = f"{attached.pop()}={word}"
-        elif attached and attached[-1].startswith("--assume=") and _is_numbers(word) and not os.path.exists(word):
-            word = f"{attached.pop()} {word}"
+        elif attached and attached[-1].startswith(("--assume=", "--project=")) and _is_numbers(word):
+            word = word if os.path.exists(word) else f"{attached.pop()} {word}"
         attached.append(word)
     return attached
 
@@ -116,15 +116,30 @@ def _is_numbers(word: str) -> bool:
     return re.fullmatch(r"[+-]?[0-9][0-9,+ -]*", word) is not None
 
 
-def _literals(text: str) -> list[int]:
-    """Parse literals that are separated by spaces or commas, and may end with a 0 as in DIMACS."""
-    words = text.replace(",", " ").split()
+def _literals(text: str) -> list[int | str]:
+    """Parse literals and names that are separated by spaces or commas, and may end with a 0 as in DIMACS.
+
+    Double quotes keep a name whole if it has spaces or commas, or looks like a number.
+    """
+    words = re.findall(r'(?:"[^"]*"|[^\s,])+', text)
     if words[-1:] == ["0"] and len(words) > 1:
         words.pop()
+    literals: list[int | str] = []
     for word in words:
-        if not re.fullmatch(r"[+-]?0*[1-9][0-9]{0,17}", word):
+        if not re.fullmatch(r"[+-]?[0-9.]*", word):
+            literals.append(re.sub(r'^(-?)"(.*)"$', r"\1\2", word))
+        elif re.fullmatch(r"[+-]?0*[1-9][0-9]{0,17}", word):
+            literals.append(int(word))
+        else:
             raise ArgumentTypeError(f'expected literals such as "1 -2", found {word!r}')
-    return [int(word) for word in words]
+    return literals
+
+
+def _variables(text: str) -> list[int | str]:
+    """Parse the variables of a projection. A lone 0 is none, as in `c p show 0`, but an empty text is surely a slip."""
+    if not text.strip(" ,"):
+        raise ArgumentTypeError('expected variables such as "1 2", or 0 for none')
+    return [] if text.strip() == "0" else _literals(text)
 
 
 def _count_flags(parser: ArgumentParser) -> None:
@@ -174,11 +189,15 @@ def _sample_flags(parser: ArgumentParser) -> None:
 
 def _formula_flags(parser: ArgumentParser) -> None:
     """Add the flags that change the formula, or how its file is read."""
-    flag = parser.add_argument_group("the formula").add_argument
-    only = 'keep only the models in which these literals are true, as in "1 -2"'
+    group = parser.add_argument_group("the formula")
+    flag = group.add_argument
+    only = 'keep only the models in which these literals are true, by number or by name, as in "1 -2" or "wifi -mesh"'
     flag("--assume", type=_literals, action="extend", dest="assumptions", metavar="LITERALS", help=only)
     flag("--evidence", metavar="FILE", help="the observed values of a UAI model's variables, as a UAI evidence file")
-    flag("--no-projection", action="store_false", dest="projection", help="ignore the file's projection")
+    either = group.add_mutually_exclusive_group().add_argument
+    onto = 'project on these variables, in place of the file\'s projection, as in "1 wifi"'
+    either("--project", type=_variables, action="extend", dest="projection", metavar="VARIABLES", help=onto)
+    either("--no-projection", action="store_false", dest="projection", help="ignore the file's projection")
     flag("--no-weights", action="store_false", dest="weights", help="ignore the file's weights")
     flag("--strict", action="store_true", help="refuse a file that needs repair, such as a missing header")
     flag("--allow-short", action="store_true", help="read a file that looks cut short, as when clauses are missing")

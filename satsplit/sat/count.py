@@ -26,7 +26,7 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.sat import request
 from satsplit.sat.dimacs import load
-from satsplit.sat.dimacs.amendments import Amendments, Assumptions, Evidence, LiteralWeights, Projection, Xors
+from satsplit.sat.dimacs.amendments import Amendments, Assumptions, Evidence, Linear, LiteralWeights, Projection, Xors
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.bitslice import backend
 from satsplit.sat.methods.protocol import Job
@@ -60,6 +60,7 @@ def count(
     projection: Projection = None,
     weights: LiteralWeights = None,
     xors: Xors = None,
+    linear: Linear = None,
     variables: int | None = None,
     assumptions: Assumptions = None,
     evidence: Evidence = None,
@@ -79,9 +80,10 @@ def count(
 
     Parameters
     ----------
-    formula : path, file, sequence of clauses, array, or pysat CNF or formula
-        A file is in DIMACS or UAI format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means
-        that variable 1 is true or variable 2 is false.
+    formula : path, file, sequence of clauses, array, or pysat CNF, CNFPlus or formula
+        A file is in DIMACS, OPB or UAI format, and may be compressed. A clause is a sequence of literals: ``[1, -2]``
+        means that variable 1 is true or variable 2 is false. If the file's comments name its variables, the keywords
+        below take those names too, as in ``assumptions=["wifi", "-mesh"]``.
     method : {"auto", "exact", "hashing", "split", "annealing"}, default "auto"
         ``"auto"`` simplifies the formula, and chooses a method for each component. ``"exact"`` never estimates.
         ``"hashing"`` estimates by random XORs alone. ``"split"`` runs Gibbs splitting on the formula as it was read,
@@ -96,6 +98,9 @@ def count(
         exact or not given at all.
     xors : sequence of sequences of literals, optional
         Parity constraints to add. An odd number of the literals of each must be true.
+    linear : sequence of (terms, relation, bound), optional
+        Constraints on sums of literals to add, such as ``([1, 2, -3], "==", 1)``, or ``({1: 3, -2: 5}, "<=", 7)`` with
+        integer coefficients. The relation is ``"<="``, ``">="`` or ``"=="``. The list of clauses may then be empty.
     variables : int, optional
         The number of variables, in place of the header's or the highest that is named.
     assumptions : collection of literals, optional
@@ -177,6 +182,11 @@ def count(
 
     >>> satsplit.count([[1, 2]], weights={1: 0.1, -1: 0.9, 2: 0.5, -2: 0.5}).value
     0.55
+
+    Three of ten items can be chosen in 120 ways:
+
+    >>> satsplit.count([], linear=[(range(1, 11), "==", 3)]).exact
+    '120'
     """
     settings = Settings(**options)
     if settings.max_calls is not None:
@@ -189,9 +199,11 @@ def count(
     require_choice("algorithm", algorithm, request.ALGORITHMS)
     guarantee = guarantee_for(method, epsilon, delta)
     build = backend.chosen()
-    amendments = Amendments(projection, weights, xors, variables, assumptions, evidence)
+    amendments = Amendments(projection, weights, xors, variables, assumptions, evidence, linear)
     loaded = load(formula, amendments, strict=strict, allow_short=allow_short, dnf=dnf)
     request.require_suited(loaded, method)
+    if loaded.linear and method == "split" and order != "systematic":
+        raise InputError("with linear constraints, a sweep has only the order systematic")
 
     choices = {"method": method, "algorithm": algorithm, "order": order, **(asdict(guarantee) if guarantee else {})}
     run = Run(settings, partial(request.identity, loaded, choices))
@@ -294,6 +306,8 @@ def _batch_name(planner: Planner) -> str:
 def _tail_by_clauses(job: Job, outcome: Outcome) -> Tail | None:
     """Return the estimated number of assignments that satisfy at least k clauses, for each k, as a tail curve.
 
+    With linear constraints, it is the number whose distance from satisfying the formula is at most -k.
+
     Return None unless the splitting levels counted the user's own clauses. That needs the method "split", and a formula
     without XORs, auxiliary variables, DNF terms or tables.
     """
@@ -308,7 +322,7 @@ def _tail_by_clauses(job: Job, outcome: Outcome) -> Tail | None:
         return None
     from satsplit.runs.tables import tail
 
-    levels = np.arange(formula.clause_count + 1.0)
+    levels = None if formula.linear else np.arange(formula.clause_count + 1.0)
     return tail(outcome.replicates, outcome.log_scale, job.run.settings.confidence, levels)
 
 

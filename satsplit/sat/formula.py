@@ -1,9 +1,9 @@
 """`Formula`, the counting problem that the `dimacs` reader produces and that all the later code works on.
 
-A formula has clauses, and may have XOR constraints, DNF terms, the tables of a network, literal weights and a
-projection. The variables outside the projection are existential: the count is over the assignments to the projection
-variables that extend to a model. Literals are as in DIMACS, where variables are numbered from 1 and -v is the negation
-of v.
+A formula has clauses, and may have XOR constraints, linear constraints, DNF terms, the tables of a network, literal
+weights and a projection. The variables outside the projection are existential: the count is over the assignments to the
+projection variables that extend to a model. Literals are as in DIMACS, where variables are numbered from 1 and -v is
+the negation of v.
 """
 
 import math
@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from satsplit.errors import require
 from satsplit.sat.arithmetic import Complex, Weight, log
 from satsplit.sat.cubes import Cubes
+from satsplit.sat.linear import Constraint
 from satsplit.sat.network import Network
 
 # The weight of a literal that has been given none.
@@ -66,6 +67,8 @@ class Formula:
     # The tables of a graphical model, or None. They constrain and weigh the first variables, which are the indicators
     # of the network's values. A formula with a network has no projection.
     network: Network | None = None
+    # The cardinality and pseudo-Boolean constraints, all of which a model must satisfy.
+    linear: tuple[Constraint, ...] = ()
     # The text of each warning that was issued while the formula was read.
     warnings: tuple[str, ...] = ()
 
@@ -167,8 +170,9 @@ class Formula:
 
     @property
     def size(self) -> int:
-        """The number of literals in the clauses, plus the number of entries in the network's tables."""
-        return len(self.literals) + (0 if self.network is None else len(self.network.entries))
+        """The number of literals in the clauses and the linear constraints, plus the entries of the network's tables."""
+        entries = 0 if self.network is None else len(self.network.entries)
+        return len(self.literals) + sum(len(constraint.literals) for constraint in self.linear) + entries
 
     @cached_property
     def is_signed(self) -> bool:

@@ -21,7 +21,7 @@ from satsplit.runs.settings import Options, Settings, require_between, require_c
 from satsplit.sat import request
 from satsplit.sat.arithmetic import log_probability
 from satsplit.sat.dimacs import load
-from satsplit.sat.dimacs.amendments import Amendments, Assumptions, Evidence, LiteralWeights, Projection, Xors
+from satsplit.sat.dimacs.amendments import Amendments, Assumptions, Evidence, Linear, LiteralWeights, Projection, Xors
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.planner.findings import findings_of
 from satsplit.sat.queries.marginals import MarginalEstimates, MarginalQuery
@@ -39,6 +39,7 @@ def marginals(
     projection: Projection = None,
     weights: LiteralWeights = None,
     xors: Xors = None,
+    linear: Linear = None,
     variables: int | None = None,
     assumptions: Assumptions = None,
     evidence: Evidence = None,
@@ -56,9 +57,10 @@ def marginals(
 
     Parameters
     ----------
-    formula : path, file, sequence of clauses, array, or pysat CNF or formula
-        A file is in DIMACS or UAI format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means
-        that variable 1 is true or variable 2 is false.
+    formula : path, file, sequence of clauses, array, or pysat CNF, CNFPlus or formula
+        A file is in DIMACS, OPB or UAI format, and may be compressed. A clause is a sequence of literals: ``[1, -2]``
+        means that variable 1 is true or variable 2 is false. If the file's comments name its variables, the keywords
+        below take those names too, as in ``assumptions=["wifi", "-mesh"]``.
     method : {"auto", "exact", "hashing", "split", "annealing"}, default "auto"
         ``"auto"`` simplifies the formula, and chooses a method for each component. ``"exact"`` never estimates.
         ``"hashing"`` estimates by random XORs alone. ``"split"`` runs Gibbs splitting on the formula as it was read,
@@ -69,6 +71,9 @@ def marginals(
         The literals' weights, such as ``{1: 0.25, -1: 0.75}``, in place of the file's. False drops the file's.
     xors : sequence of sequences of literals, optional
         Parity constraints to add. An odd number of the literals of each must be true.
+    linear : sequence of (terms, relation, bound), optional
+        Constraints on sums of literals to add, such as ``([1, 2, -3], "==", 1)``, or ``({1: 3, -2: 5}, "<=", 7)`` with
+        integer coefficients. The relation is ``"<="``, ``">="`` or ``"=="``. The list of clauses may then be empty.
     variables : int, optional
         The number of variables, in place of the header's or the highest that is named.
     assumptions : collection of literals, optional
@@ -148,7 +153,7 @@ def marginals(
         abs_error = settings.rel_error / 10
     else:
         require_between("abs_error", abs_error, 0, 1)
-    amendments = Amendments(projection, weights, xors, variables, assumptions, evidence)
+    amendments = Amendments(projection, weights, xors, variables, assumptions, evidence, linear)
     loaded = load(formula, amendments, strict=strict, allow_short=allow_short, dnf=dnf, named=True)
     request.require_distribution(loaded, "marginals")
     request.require_suited(loaded, method)

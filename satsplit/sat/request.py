@@ -66,6 +66,7 @@ def log_start(job: Job) -> None:
         sizes = [f"{len(network.domains)} variables", f"{len(network)} tables"]
     sizes += [f"{len(formula.terms)} terms"] if formula.terms is not None else []
     sizes += [f"{len(formula.xors)} XORs"] if formula.xors else []
+    sizes += [f"{len(formula.linear)} linear constraints"] if formula.linear else []
     sizes += [f"{len(formula.weights)} weights"] if formula.weights else []
     sizes += [f"{formula.projection_size} projection variables"] if formula.projection is not None else []
     logger.info("%s has %s", job.label, ", ".join(sizes))
@@ -77,7 +78,9 @@ def facts(formula: Formula) -> dict[str, Any]:
     tables = (
         {} if (network := formula.network) is None else {"tables": len(network), "domains": network.domains.tolist()}
     )
-    return {"task": _task(formula), "variables": formula.variables, "clauses": formula.clause_count, **terms, **tables}
+    sizes = {"variables": formula.variables, "clauses": formula.clause_count}
+    linear = {"linear_constraints": len(formula.linear)} if formula.linear else {}
+    return {"task": _task(formula), **sizes, **linear, **terms, **tables}
 
 
 def _task(formula: Formula) -> str:
@@ -126,6 +129,8 @@ def _fingerprint(formula: Formula) -> str:
     if (network := formula.network) is not None:
         for array in (network.domains, network.scope_variables, network.scope_starts, network.entries):
             digest.update(b"network%d" % len(array) + array.astype(array.dtype.newbyteorder("<")).tobytes())
+    for literals, coefficients, lower, upper in formula.linear:
+        digest.update(repr(("linear", literals, *map(hex, (lower, upper, *coefficients)))).encode())
     return digest.hexdigest()
 
 

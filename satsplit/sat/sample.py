@@ -17,7 +17,7 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Seed, Settings, require_whole
 from satsplit.sat import request
 from satsplit.sat.dimacs import load
-from satsplit.sat.dimacs.amendments import Amendments, Assumptions, Evidence, LiteralWeights, Projection, Xors
+from satsplit.sat.dimacs.amendments import Amendments, Assumptions, Evidence, Linear, LiteralWeights, Projection, Xors
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.queries.distinct import draw_distinct
@@ -35,6 +35,7 @@ def sample(
     projection: Projection = None,
     weights: LiteralWeights = None,
     xors: Xors = None,
+    linear: Linear = None,
     variables: int | None = None,
     assumptions: Assumptions = None,
     evidence: Evidence = None,
@@ -53,9 +54,10 @@ def sample(
 
     Parameters
     ----------
-    formula : path, file, sequence of clauses, array, or pysat CNF or formula
-        A file is in DIMACS or UAI format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means
-        that variable 1 is true or variable 2 is false.
+    formula : path, file, sequence of clauses, array, or pysat CNF, CNFPlus or formula
+        A file is in DIMACS, OPB or UAI format, and may be compressed. A clause is a sequence of literals: ``[1, -2]``
+        means that variable 1 is true or variable 2 is false. If the file's comments name its variables, the keywords
+        below take those names too, as in ``assumptions=["wifi", "-mesh"]``.
     n : int
         The number of models to draw.
     projection : collection of int or False, optional
@@ -64,6 +66,9 @@ def sample(
         The literals' weights, such as ``{1: 0.25, -1: 0.75}``, in place of the file's. False drops the file's.
     xors : sequence of sequences of literals, optional
         Parity constraints to add. An odd number of the literals of each must be true.
+    linear : sequence of (terms, relation, bound), optional
+        Constraints on sums of literals to add, such as ``([1, 2, -3], "==", 1)``, or ``({1: 3, -2: 5}, "<=", 7)`` with
+        integer coefficients. The relation is ``"<="``, ``">="`` or ``"=="``. The list of clauses may then be empty.
     variables : int, optional
         The number of variables, in place of the header's or the highest that is named.
     assumptions : collection of literals, optional
@@ -124,7 +129,7 @@ def sample(
     [[False, True], [True, False], [True, True]]
     """
     settings = Settings(rng=rng, time_limit=time_limit, workers=workers)
-    amendments = Amendments(projection, weights, xors, variables, assumptions, evidence)
+    amendments = Amendments(projection, weights, xors, variables, assumptions, evidence, linear)
     loaded = load(formula, amendments, strict=strict, allow_short=allow_short, dnf=dnf)
     models, _ = draw(loaded, n, settings, distinct)
     return models

@@ -16,7 +16,7 @@ from benchmarks.tools import one_core
 from generate import dimacs, random_clauses
 from satsplit.sat.dimacs import load
 from satsplit.sat.factors._factors import Energy
-from satsplit.sat.methods.annealing.model import AnnealingModel
+from satsplit.sat.methods.annealing.clauses import ClauseAnnealing
 from satsplit.sat.methods.annealing.program import Program, Strengths
 from satsplit.sat.methods.bitslice import backend
 from satsplit.sat.methods.bitslice.memory import BLOCK
@@ -37,7 +37,7 @@ def whole_run(path: Path, seed: int) -> float:
 
 def step_seconds(program: Program) -> float:
     """Return the seconds that a block takes for one sweep and one count of the broken clauses."""
-    model, context, steps = AnnealingModel(program, 0), Context(np.random.default_rng(1)), 10**8 // program.sweep.loads
+    model, context, steps = ClauseAnnealing(program, 0), Context(np.random.default_rng(1)), 10**8 // program.sweep.loads
     model.sweeps_per_step = 1
     return best_seconds(lambda: model.anneal(BLOCK, Strengths(1, 0), Strengths(2, 0), steps, context)) / steps
 

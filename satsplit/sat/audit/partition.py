@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 
 from satsplit.sat.audit import policy
 from satsplit.sat.cubes import Cubes
+from satsplit.sat.linear import Constraint
 from satsplit.sat.methods import policy as method_policy
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.restricted import Difference, Region, Restricted
@@ -45,9 +46,12 @@ class Estimator:
 
 @dataclass(frozen=True, eq=False)
 class CubePart:
-    """The plan that counts the models which contain one of these cubes, and belong to no earlier cube part."""
+    """The plan that counts the models which contain one of these cubes, and belong to no earlier cube part.
 
-    cubes: Cubes
+    In a formula with linear constraints, an inequality may take the place of the cubes.
+    """
+
+    cubes: Cubes | Constraint
     plan: Plan
 
 

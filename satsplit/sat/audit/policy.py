@@ -255,3 +255,22 @@ WITNESSES = 8
 # The number of random literals that the solver must assume when it looks for each witness after the first. They force
 # it away from the models that it finds most easily. With many more, the assumptions would seldom have a model.
 RANDOM_ASSUMPTIONS = 3
+
+# ---- Linear constraints
+
+# The multiple of the median influence from which a variable is dominant. Coefficients that are spread evenly from 0 give
+# no variable more than twice the median.
+DOMINANT_INFLUENCE = 4
+# The number of random starts of belief propagation, besides all true, all false and the opposite of the survivors.
+RANDOM_STARTS = 2
+# The log odds that a start adds to or takes from each variable.
+START_BIAS = 4.0
+# The amount by which the Bethe approximation to a mode's log count may be below the total's, and the mode still be
+# counted. It allows for a negligible share, and for the approximation's error.
+BETHE_MARGIN = 15.0
+# The difference of a marginal from the survivors' below which, for every variable, a fixed point is their own mode.
+LEAST_MODE_DIFFERENCE = 0.15
+# The largest coefficient of the inequality that sets a mode apart. Small ones keep its tables and its encoding small.
+HALF_SPACE_COEFFICIENT = 2
+# The number of assignments that are drawn from a fixed point's marginals, to see whether some part has its mode already.
+FIXED_POINT_DRAWS = 64

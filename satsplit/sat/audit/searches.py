@@ -12,6 +12,9 @@ kind of missed model, so several run in turn, though each is skipped where it ca
 5. `modes.py` runs Markov chains from very different models, to find modes that no literal gives away.
 6. `witnesses.py` widens a SAT solver's models to cubes, which may prove that a missed cube has a large count.
 
+These searches read clauses. If the estimator sees linear constraints whole, they run on the encoding, after `linear.py`
+has searched the constraints themselves.
+
 Each group of missed models, unless its count is tiny, becomes a *part*: a further term of the sum that makes up the
 formula's count (`partition.py`). If a cube describes the group, the planner counts the models in that cube as a formula
 of their own.
@@ -38,6 +41,7 @@ from satsplit.sat.audit.partition import CubePart, Estimator, Partition, RegionP
 from satsplit.sat.audit.state import AuditState
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
+from satsplit.sat.linear import Constraint
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan import cases
 from satsplit.sat.plan.tree import Estimated, Plan
@@ -73,6 +77,8 @@ class Searches:
 
     def steps(self) -> Iterator[None]:
         """Run the searches, and yield whenever the partition may have changed, so that the caller can stop early."""
+        if self._leaf.method.formula.linear:
+            yield from self._search_linear_constraints()
         self._count_cut_sets()
         if self.partition.cut_sets_cover_all:
             return
@@ -124,6 +130,21 @@ class Searches:
             yield
 
     # ---- The searches
+
+    def _search_linear_constraints(self) -> Iterator[None]:
+        """Count apart the unreached values of dominant variables, and the other modes of belief propagation."""
+        from satsplit.sat.audit import linear
+
+        logger.info("%s: searching its linear constraints for other modes", self._job.label)
+        structure, partition = self._leaf.method.job.structure, self.partition
+        cubes = [[x] for x in linear.dominant_literals(structure.system) if not partition.is_reached(Cubes.of([[x]]))]
+        if cubes:
+            self._count_part(Cubes.of(cubes))
+            yield
+        for half_space in linear.other_modes(structure, partition, self._rng):
+            self._counters.modes += 1
+            self._count_part(half_space)
+            yield
 
     def _count_cut_sets(self) -> None:
         """List more of the formula's cut sets, if it has any, and add a term to the sum for their models.
@@ -296,10 +317,7 @@ class Searches:
         log_missed_before = self.partition.log_missed
         has_moved = (models != models[0]).any()
         cube = search.frozen_cube(models) if has_moved else None
-        # Frozen literals are a sign of a hard barrier, whose far side is better counted as a cube. Among soft clauses
-        # they show only that the chain was cold.
-        may_be_reached = (cube is None and has_moved) or self._leaf.method.is_mostly_soft
-        if may_be_reached and self._leaf.method.is_shown_to_reach(models):
+        if self._leaf.method.is_shown_to_reach(models, is_frozen=cube is not None or not has_moved):
             logger.info("%s: chains that ran backwards from there show that it is not missed", self._job.label)
             return False
         if cube is None and (not has_moved or temper_from_mode(self._state, self.partition, models) is Attempt.FAILED):
@@ -360,10 +378,10 @@ class Searches:
         self._count_part(cubes, budget)
         return True
 
-    def _count_part(self, cubes: Cubes, budget: float = math.inf) -> None:
+    def _count_part(self, cubes: Cubes | Constraint, budget: float = math.inf) -> None:
         """Have the planner count the models that contain one of the cubes, and add them to the partition.
 
-        If `budget`, in work units, is finite, models that prove too hard to count are skipped. If the budget is
+        A linear inequality may take the place of the cubes. If `budget`, in work units, is finite, models that prove too hard to count are skipped. If the budget is
         infinite, the models must be counted, so a failure is recorded in `Partition.uncounted`, which ends the audit.
         Once the run has made `policy.MOST_PARTS` attempts, every further one fails. Models whose count is too small for
         `Partition.admit` are left to the audited estimator.
@@ -372,14 +390,16 @@ class Searches:
         self._counters.parts_tried += 1
         plan = None
         if self._counters.parts_tried <= policy.MOST_PARTS:
-            formula = cases.within_cubes(self._formula, cubes, [part.cubes for part in partition.cube_parts])
+            whole = self._leaf.method.formula if self._leaf.method.formula.linear else self._formula
+            formula = cases.within(whole, cubes, [part.cubes for part in partition.cube_parts])
             plan = self._plan_part(formula, partition.log_total, budget)
         if plan is None:
             logger.info("%s: the models in %s were not counted", label, _described(cubes))
             if budget == math.inf:
                 partition.uncounted = literals_of(cubes)
             return
-        self._remaining.exclude(cubes)
+        if isinstance(cubes, Cubes):
+            self._remaining.exclude(cubes)
         if partition.admit(cubes, plan.log_count):
             partition.cube_parts.append(CubePart(cubes, plan))
             size = readable_exp(plan.log_count)
@@ -400,9 +420,11 @@ def _search_budget(job: Job, leaf: Estimated) -> float:
     return min(max(policy.SEARCH_SHARE * work, policy.LEAST_SEARCH_BUDGET), policy.MOST_SEARCH_BUDGET)
 
 
-def _described(cubes: Cubes) -> str:
+def _described(cubes: Cubes | Constraint) -> str:
     """Describe cubes for a log message: a single cube by its length, and several cubes by how many there are.
 
     The literals are not listed, because their variables are not numbered as in the user's formula.
     """
+    if isinstance(cubes, Constraint):
+        return "a half-space"
     return f"a cube of length {len(cubes.literals)}" if len(cubes) == 1 else f"{len(cubes)} cubes"

@@ -76,4 +76,6 @@ class AuditState:
         Column v - 1 is for variable v. An entry is 1 for true, -1 for false, or 0 for an existential variable to which
         the estimator gives no value.
         """
-        return leaf.method.survivors(leaf.tuned.statistics, seeds.stream(self.job.run.seed, f"{self.job.name} audit"))
+        signs = leaf.method.survivors(leaf.tuned.statistics, seeds.stream(self.job.run.seed, f"{self.job.name} audit"))
+        # An estimator that sees linear constraints whole knows nothing of the variables of their encoding.
+        return np.pad(signs, ((0, 0), (0, self.job.formula.variables - signs.shape[1])))

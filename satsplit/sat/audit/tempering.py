@@ -85,7 +85,8 @@ class NaiveBayesRegion:
 
     def holds(self, rows: Models) -> NDArray[np.bool_]:
         """Return whether each model lies in the region."""
-        return (rows @ self.slopes + self.offsets).argmax(axis=1) == len(self.offsets) - 1
+        # The rows may lack the variables that encode linear constraints. Those are existential, and have no slope.
+        return (rows @ self.slopes[: rows.shape[1]] + self.offsets).argmax(axis=1) == len(self.offsets) - 1
 
 
 def temper_from_mode(state: AuditState, partition: Partition, models: Models) -> Attempt:

@@ -1,4 +1,4 @@
-"""The reader, which makes a `Formula` from a DIMACS or UAI file, or from Python objects.
+"""The reader, which makes a `Formula` from a DIMACS, OPB or UAI file, or from Python objects.
 
 Real DIMACS files come in many dialects, and some are damaged. A line that is ignored or misread gives a wrong count
 without any sign of it. So the reader never silently ignores a line that could change the count: it reads the line,
@@ -7,7 +7,7 @@ or weight line that the caller's keywords replace.
 
 Start reading at `load` below. `source.py` decompresses and decodes a file, and `parse.py` turns the text into a
 formula. Clauses go through the tokenizer in `_scan.pyx`, and the other lines, called directives, through
-`directives.py`. `uai.py` reads graphical models, `objects.py` and `connectives.py` read Python objects, and
+`directives.py`. `linear.py` and `opb.py` read linear constraints, `uai.py` reads graphical models, `objects.py` and `connectives.py` read Python objects, and
 `amendments.py` applies the caller's keywords.
 """
 
@@ -22,8 +22,7 @@ import numpy as np
 
 from satsplit.errors import InputError, InputWarning
 from satsplit.sat.dimacs.amendments import Amendments
-from satsplit.sat.dimacs.names import read_names
-from satsplit.sat.dimacs.objects import comments_of, from_clauses, from_cnf
+from satsplit.sat.dimacs.objects import from_clauses, from_cnf
 from satsplit.sat.dimacs.parse import parse
 from satsplit.sat.dimacs.reporter import Reporter
 from satsplit.sat.dimacs.source import read_text
@@ -34,6 +33,11 @@ __all__ = ["Amendments", "load"]
 
 # The start of a UAI file, which is its type after any comments.
 UAI_START = re.compile(rb"(?:\s|#[^\r\n]*+)*+(?:MARKOV|BAYES)(?![^\s#])", re.IGNORECASE)
+# The start of an OPB file, which is a comment, a label such as that of an objective, or a term. An XOR line of DIMACS
+# starts as a term without a coefficient does, but has no relation.
+OPB_START = re.compile(
+    rb"\s*+(?:\*|(?:min|max|preserved|soft)\s*:|(?:[+-]\s*+[\d.]*+|[\d.]++)[ \t*]*+~?x\d|~?x\d[^\r\n<=>]*+[<=>])", re.IGNORECASE
+)
 
 
 def load(
@@ -56,6 +60,8 @@ def load(
     """
     if not isinstance(dnf, bool | np.bool_):
         raise InputError(f"dnf must be True or False, not {dnf!r}")
+    # The amendments may refer to variables by name.
+    named |= amendments is not None and amendments.names_variables
     formula = _read(source, amendments or Amendments(), strict, allow_short, named, dnf)
     if amendments is not None and amendments.weights and formula.weighs_existential():
         formula = replace(formula, warnings=(*formula.warnings, IGNORED_WEIGHTS))
@@ -83,6 +89,10 @@ def _read(source: Any, amendments: Amendments, strict: bool, allow_short: bool, 
         raise InputError(f"evidence is for a UAI model{why_not}; for a formula, give assumptions (--assume)")
     if isinstance(source, Formula):
         return amendments.applied(source)
+    if text and not dnf and OPB_START.match(text.content):
+        from satsplit.sat.dimacs.opb import parse_opb
+
+        return parse_opb(text, strict, allow_short, amendments, named)
     if text:
         return parse(text, Reporter(text.name, strict, allow_short), amendments, named, dnf)
     if dnf and pysat and isinstance(source, pysat.WCNF | pysat.CNF | pysat.Formula):
@@ -90,8 +100,7 @@ def _read(source: Any, amendments: Amendments, strict: bool, allow_short: bool, 
     if pysat and isinstance(source, pysat.WCNF):
         raise InputError("a WCNF (weighted MaxSAT) formula is not supported; pass its hard clauses")
     if pysat and isinstance(source, pysat.CNF):
-        formula = from_cnf(source, strict, amendments)
-        return replace(formula, names=read_names(comments_of(source), formula.variables)) if named else formula
+        return from_cnf(source, strict, amendments, named)
     if pysat and isinstance(source, pysat.Formula):
         from satsplit.sat.dimacs.connectives import from_connectives
 

@@ -8,7 +8,7 @@ class Scan:
     starts: NDArray[np.int64]
     directive_bytes: int
     last_line: int
-    bad_token: tuple[int, bytes, bytes] | None
+    bad_token: tuple[int, bytes] | None
     trailer: tuple[int, bytes] | None
     clause_lines: int
     unterminated_lines: int

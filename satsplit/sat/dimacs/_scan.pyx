@@ -3,10 +3,11 @@
 
 It makes one pass over the text and raises no error of its own. Instead it records how the clauses were laid out and why
 it stopped, and `parse.py` decides from that what to repair or refuse. A directive is a line other than a clause that
-affects the count, such as the header or a weight.
+affects the count, such as the header, a weight or a linear constraint.
 """
 
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport strcspn
 
 import numpy as np
 
@@ -14,8 +15,8 @@ cdef enum:
     # The minimum charge, in bytes, for one directive line against the limit `max_directive_bytes`. A shorter line is
     # charged as if it had this length, because Python takes about as long to read it.
     SHORTEST_DIRECTIVE = 24
-    # The most bytes of a line with an invalid token that are copied for the error message. The copy is limited because
-    # the line may be the whole file.
+    # The most bytes of an invalid token that are copied for the error message. The copy is limited because
+    # the token may be the whole file.
     KEPT_BYTES = 1 << 20
 
 
@@ -47,8 +48,7 @@ cdef class Scan:
     cdef readonly Py_ssize_t highest
     # The number of the line at which the scan stopped.
     cdef readonly Py_ssize_t last_line
-    # If an invalid token stopped the scan, a tuple of its line number, the token and the text of its line. Otherwise
-    # this is None.
+    # If an invalid token stopped the scan, its line number and the token. Otherwise this is None.
     cdef readonly object bad_token
     # If a line that starts with `%` stopped the scan, a tuple of its line number and all the text after that line.
     # Otherwise this is None.
@@ -78,6 +78,9 @@ cdef class Scan:
         cdef const unsigned char* text = data
         cdef Py_ssize_t size = len(data), at = 0, line = 0, begin, token, end
         cdef Py_ssize_t used = 0, clauses = 0, directives = 0
+        # The position of the next byte that may start a relation, and so make its line a linear constraint. A NUL byte
+        # counts too, since it ends the search, and its line is then refused as a directive.
+        cdef Py_ssize_t relation = -1
         cdef int64_t value
         cdef bint negative, first
         # Allocate the arrays for the most tokens that the text could hold, which is one for every two bytes, or for the
@@ -97,12 +100,14 @@ cdef class Scan:
             begin = end = at
             while end < size and not is_break(text[end]):
                 end += 1
+            if relation < begin:
+                relation = begin + strcspn(<const char*>text + begin, b"<=>")
             if begin == end:
                 pass
             elif text[at] == b"%":
                 self.trailer = (line, data[end:])
                 break
-            elif not (is_digit(text[at]) or text[at] == b"-" or text[at] == b"+"):
+            elif not (is_digit(text[at]) or text[at] == b"-" or text[at] == b"+") or begin <= relation < end:
                 if not is_plain_comment(text + at, text + end - 1, named):
                     self.directive_bytes += max(end - begin, SHORTEST_DIRECTIVE)
                     if self.directive_bytes > max_directive_bytes:
@@ -121,8 +126,7 @@ cdef class Scan:
                         value = 10 * value + text[at] - 48
                         at += 1
                     if value > max_variable or (at < end and not is_blank(text[at])) or (negative and not value):
-                        self.bad_token = (line, data[token:min(end, token + KEPT_BYTES)].split()[0],
-                                          data[begin:min(end, begin + KEPT_BYTES)])
+                        self.bad_token = (line, data[token:min(end, token + KEPT_BYTES)].split()[0])
                         break
                     while is_blank(text[at]):
                         at += 1

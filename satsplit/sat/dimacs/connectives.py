@@ -173,6 +173,8 @@ def _nested_clauses(cnf: CNF) -> Formula:
     for a subformula.
     """
     formula = from_cnf(cnf, False, Amendments())
+    if formula.linear:
+        raise InputError("a CNFPlus inside a pysat formula cannot have constraints; give them as linear=")
     if formula.projection is not None or formula.weights or formula.xors or formula.factor != 1:
         raise InputError("a CNF inside a pysat formula cannot have a projection, weights or XOR lines in its comments")
     return formula

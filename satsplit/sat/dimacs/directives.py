@@ -1,6 +1,6 @@
 """Reads directives, which are the lines of a DIMACS file that are not clauses but affect the count.
 
-The directives are the header, XOR constraints, and the lines that give the task (the kind of count), a projection,
+The directives are the header, XOR and linear constraints, and the lines that give the task (the kind of count), a projection,
 weights, or a factor by which to multiply the count. Most of them are written as comments, such as `c p show 1 2 0`. The
 notations are those of the Model Counting Competition, in its present and its 2020 formats, and of ApproxMC, Arjun,
 Cachet and miniC2D. This module checks each line by itself, and `task.py` then checks the lines together and applies
@@ -15,11 +15,13 @@ from collections.abc import Iterable
 from satsplit.sat.arithmetic import Weight
 from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs.amendments import Amendments
+from satsplit.sat.dimacs.linear import RELATION, read_line
 from satsplit.sat.dimacs.lookalikes import Lookalikes
 from satsplit.sat.dimacs.reporter import Reporter, quoted
 from satsplit.sat.dimacs.syntax import INTEGER
 from satsplit.sat.dimacs.weights import NumberReader, Weights, are_numbers, one_number
 from satsplit.sat.formula import ONE
+from satsplit.sat.linear import Constraint
 
 # The greatest length, in characters, of a token that is converted to an integer. A longer one is far beyond every
 # limit, and converting it could be slow or fail, so only its length is looked at.
@@ -33,8 +35,7 @@ FORMATS_OF_2020 = (b"wcnf", b"pcnf", b"wpcnf", b"pwcnf")
 # Header formats that are refused, each with the description that the error message gives.
 UNSUPPORTED_FORMATS = {
     b"inccnf": "incremental CNF",
-    b"cnf+": "cardinality constraints",
-    b"knf": "cardinality constraints",
+    b"knf": "write its cardinality constraints as '1 2 3 >= 2', under 'p cnf+'",
     b"gcnf": "group CNF",
 }
 # The first words of lines that belong to unsupported extensions of DIMACS, each with the description that the error
@@ -44,7 +45,7 @@ UNSUPPORTED_LINES = {
     b"e": "quantifiers",
     b"r": "quantifiers",
     b"d": "dependency and deletion lines",
-    b"k": "cardinality constraints",
+    b"k": "cardinality constraints in KNF's notation",
     b"b": "cardinality (BNN) constraints",
     b"h": "hard clauses of MaxSAT",
 }
@@ -93,6 +94,7 @@ class Directives:
         self.xor_positions: list[int] = []
         # The line number of the first XOR line that lacks its closing 0, or 0 if there is none.
         self.unterminated_xor_line = 0
+        self.linear: list[Constraint] = []
         # A (variable, line number) pair for each directive line that names a higher variable than any earlier directive
         # did. These variables are checked against the header afterwards, because the header may come later in the file.
         # The first line that exceeds the header's number of variables is always among the pairs, so the error can name
@@ -120,6 +122,12 @@ class Directives:
             self._comment(line, words, text)
         elif words[0] == b"p":
             self._header(line, words, text)
+        elif re.match(rb"[-+\d<=>]|[wW]\s", text) and RELATION.search(text):
+            if inside_clause:
+                raise self.reporter.error(line, "a linear constraint stands inside a clause that has no 0 yet")
+            constraint, highest = read_line(text, line, self.reporter)
+            self.linear.append(constraint)
+            self._note_highest(highest, line)
         elif words[0] == b"w":
             self._weight(line, words[1:], bare=True)
         elif words[0] == b"vp":
@@ -179,7 +187,7 @@ class Directives:
     def _header(self, line: int, words: list[bytes], text: bytes) -> None:
         """Check and record the header, a line such as `p cnf VARIABLES CLAUSES`.
 
-        `words` has the words of the line `text`, in lower case. The formats `xnf` (read as `cnf`), `dnf` and those in
+        `words` has the words of the line `text`, in lower case. The formats `xnf` and `cnf+` (read as `cnf`), `dnf` and those in
         `FORMATS_OF_2020` are accepted too. A third number is used only by the projected formats of 2020, where it is
         the number of projection variables.
 
@@ -191,7 +199,7 @@ class Directives:
             raise self.reporter.error(
                 line, f"'p {words[1].decode()}' is not supported ({UNSUPPORTED_FORMATS[words[1]]})"
             )
-        known = len(words) in (4, 5) and words[1] in (b"cnf", b"xnf", b"dnf", *FORMATS_OF_2020)
+        known = len(words) in (4, 5) and words[1] in (b"cnf", b"cnf+", b"xnf", b"dnf", *FORMATS_OF_2020)
         if not known or not all(map(bytes.isdigit, words[2:])):
             raise self.reporter.error(line, f"expected 'p cnf VARIABLES CLAUSES', found {quoted(text)}")
         for word, limit, what in zip(
@@ -200,7 +208,7 @@ class Directives:
             if len(word) > LONGEST_INTEGER or int(word) > limit:
                 raise self.reporter.error(line, f"{quoted(word)} {what} are more than the limit of {limit:,}")
         header = int(words[2]), int(words[3])
-        format_ = words[1].replace(b"xnf", b"cnf")
+        format_ = words[1].replace(b"xnf", b"cnf").rstrip(b"+")
         if self.header is not None and (self.header, self.format) != (header, format_):
             raise self.reporter.error(line, f"this header differs from the one on line {self.header_line}")
         self.header = header
@@ -285,7 +293,9 @@ class Directives:
             literals.pop()
         if 0 in literals:
             raise self.reporter.error(line, "there is more after the 0 that ends this line")
-        highest = max(map(abs, literals), default=0)
+        self._note_highest(max(map(abs, literals), default=0), line)
+        return literals
+
+    def _note_highest(self, highest: int, line: int) -> None:
         if not self.highest_variables or highest > self.highest_variables[-1][0]:
             self.highest_variables.append((highest, line))
-        return literals

@@ -28,6 +28,11 @@ MAX_VALUES = 65_535
 # Only a table whose variables mostly have a single value could have more and still fit within `MAX_UAI_WORDS`.
 MAX_SCOPE = 31
 
+# ---- Linear constraints
+
+# The most digits of a coefficient or a bound. The encoding of a constraint has about one adder for each digit.
+MAX_COEFFICIENT_DIGITS = 1000
+
 # ---- Weights and factors, which are kept as exact fractions
 
 # The largest magnitude of a number's decimal exponent. Without this limit, a short token such as 1e999999999 would need

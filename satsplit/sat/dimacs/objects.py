@@ -1,4 +1,4 @@
-"""Reads formulas that are already in memory: collections of clauses, integer arrays, and pysat's `CNF`.
+"""Reads formulas that are already in memory: collections of clauses, integer arrays, and pysat's `CNF` and `CNFPlus`.
 
 They are checked as strictly as files, and against the same limits. A `CNF` that was read from a file keeps the file's
 projection and weights only as comments, so those are parsed too, and the file has the same count by either route.
@@ -9,6 +9,7 @@ from array import array
 from dataclasses import replace
 from itertools import chain
 from numbers import Integral
+from reprlib import repr as short_repr
 from typing import Any
 
 import numpy as np
@@ -16,32 +17,34 @@ from numpy.typing import NDArray
 
 from satsplit.errors import InputError
 from satsplit.sat.dimacs import limits
-from satsplit.sat.dimacs.amendments import Amendments
+from satsplit.sat.dimacs.amendments import Amendments, whole_number
 from satsplit.sat.dimacs.directives import Directives
 from satsplit.sat.dimacs.literals import is_collection, is_literal
+from satsplit.sat.dimacs.names import read_names
 from satsplit.sat.dimacs.reporter import Reporter
 from satsplit.sat.dimacs.task import with_directives
 from satsplit.sat.formula import Formula
+from satsplit.sat.linear import Constraint
 
 # The pattern of the entries in a CNF's `comments` that are read as DIMACS lines. pysat stores there every line that
 # starts with one of the letters in its `comment_lead` option. Programs also add free text, which must be skipped.
 DIMACS_LINE = re.compile(rb"c.*|p\s+\S+[\s\d]+|(vp|w)\s[-+./\de\s]+|[a-z]\s[-+.\d\s]+\s0|x[-+\d\s]+", re.IGNORECASE)
 
 
-def comments_of(cnf: Any) -> list[bytes]:
+def _comments_of(cnf: Any) -> list[bytes]:
     """Return the comments of a pysat CNF as lines of bytes, without surrounding blanks."""
     return [line.strip() for line in "\n".join(map(str, cnf.comments)).encode(errors="backslashreplace").splitlines()]
 
 
-def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
-    """Convert a pysat CNF to a formula, and apply the caller's `amendments`, such as weights given by keyword.
+def from_cnf(cnf: Any, strict: bool, amendments: Amendments, named: bool = False) -> Formula:
+    """Convert a pysat CNF or CNFPlus to a formula, and apply the caller's `amendments`, such as weights given by keyword.
 
     The CNF's comments are read like the comment lines of a file, so they can declare weights and a projection.
+    With `named`, they may name variables too.
     """
-    if getattr(cnf, "atmosts", None):
-        raise InputError("the cardinality constraints of a CNFPlus are not supported; write them as clauses")
+    atmosts = [_at_most(f"atmosts[{index}]", each) for index, each in enumerate(getattr(cnf, "atmosts", ()))]
     reporter = Reporter("the CNF's comments", strict)
-    lines = comments_of(cnf)
+    lines = _comments_of(cnf)
     numbered = ((line, text, 0, False) for line, text in enumerate(lines, 1) if DIMACS_LINE.fullmatch(text))
     directives = Directives.from_lines(numbered, reporter, amendments)
     # Drop a spurious empty clause at the end. SATLIB's files end with a `%` and a 0, and pysat reads that 0 as an empty
@@ -51,18 +54,37 @@ def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
     # Collect the highest variables that the comments name, in a header line or in other directives, since the formula
     # must include them. pysat does not keep the header's number of variables, so the comments are the only sign of
     # variables above the highest one in a clause.
-    named = [
+    mentioned = [
+        *(highest for _, highest in atmosts),
         directives.header[0] if directives.header else 0,
         *(variable for variable, _ in directives.highest_variables),
     ]
     overwritten = _is_overwritten(cnf)
     # The `c weights` lines also imply a number of variables, since they list two weights for each.
-    variables = max(clauses.variables, 0 if overwritten else int(cnf.nv), len(directives.weights.listed) // 2, *named)
+    variables = max(clauses.variables, 0 if overwritten else int(cnf.nv), len(directives.weights.listed) // 2, *mentioned)
     if overwritten and amendments.variables is None and directives.header is None:
         remark = f"pysat has overwritten the CNF's nv; taking {variables} variables, the highest that is named"
         reporter.warnings.append(f"{remark}. If it has more, pass variables=")
     _check_variables(variables)
-    return with_directives(replace(clauses, variables=variables), directives, declared=False)
+    names = read_names(lines, max(variables, amendments.variables or 0)) if named else {}
+    linear = tuple(constraint for constraint, _ in atmosts)
+    return with_directives(replace(clauses, variables=variables, linear=linear, names=names), directives, declared=False)
+
+
+def _at_most(place: str, given: Any) -> tuple[Constraint, int]:
+    """Convert a constraint of a CNFPlus, and return it with the highest variable that it names."""
+    parts = list(given) if is_collection(given) else []
+    if len(parts) not in (2, 3) or not all(map(is_collection, parts[::2])):
+        raise InputError(f"{place}: expected [literals, bound] or [literals, bound, weights], not {short_repr(given)}")
+    literals = list(parts[0])
+    weights = [whole_number(f"{place}: a weight", each) for each in parts[2]] if parts[2:] else [1] * len(literals)
+    if bad := [literal for literal in literals if not is_literal(literal)]:
+        raise InputError(f"{place}: a literal is a whole number other than 0, not {short_repr(bad[0])}")
+    if len(weights) != len(literals):
+        raise InputError(f"{place}: there are {len(literals)} literals, but {len(weights)} weights")
+    bound = whole_number(f"{place}: the bound", parts[1])
+    constraint = Constraint.of(zip(map(int, literals), weights, strict=True), None, bound)
+    return constraint, max((abs(int(literal)) for literal in literals), default=0)
 
 
 def _is_overwritten(cnf: Any) -> bool:

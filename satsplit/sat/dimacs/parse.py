@@ -57,16 +57,17 @@ def parse(text: Text, reporter: Reporter, amendments: Amendments, named: bool, d
     ):
         raise reporter.error(directives.unterminated_xor_line, "an XOR constraint must end with 0 on its own line")
     rows = Formula(variables, scan.literals, _clause_starts(text, scan, directives))
-    formula = with_directives(rows.as_terms() if _has_terms(directives, dnf) else rows, directives)
-    lines = (content for _, content, _, _ in scan.directive_lines())
-    return replace(formula, names=read_names(lines, formula.variables)) if named else formula
+    if named:
+        lines = (content for _, content, _, _ in scan.directive_lines())
+        rows = replace(rows, names=read_names(lines, variables if amendments.variables is None else amendments.variables))
+    return with_directives(rows.as_terms() if _has_terms(directives, dnf) else rows, directives)
 
 
 def _has_terms(directives: Directives, dnf: bool) -> bool:
     """Return whether the file's lists of literals are the terms of a DNF, and not clauses.
 
     They are terms if the caller passed `dnf` or the header says `p dnf`. Raise `InputError` if `dnf` contradicts the
-    header, or if a DNF has XOR lines.
+    header, or if a DNF has XORs or linear constraints.
     """
     if dnf and directives.header and directives.format != b"dnf":
         cause = f"dnf was asked for, but this header says 'p {directives.format.decode()}'"
@@ -74,6 +75,9 @@ def _has_terms(directives: Directives, dnf: bool) -> bool:
     has_terms = dnf or directives.format == b"dnf"
     if has_terms and directives.xors:
         cause = "an XOR line in a DNF could be one more term or a further constraint; give constraints as xors="
+        raise directives.reporter.error(0, cause)
+    if has_terms and directives.linear:
+        cause = "a linear constraint in a DNF could be one more term or a further constraint; give it as linear="
         raise directives.reporter.error(0, cause)
     return has_terms
 
@@ -144,7 +148,7 @@ def _variables(text: Text, scan: Scan, directives: Directives) -> int:
     highest = max([scan.highest, *(variable for variable, _ in directives.highest_variables)])
     if directives.header is not None:
         return max(directives.header[0], highest)
-    if len(scan.starts) == 1 and not directives.xors:
+    if len(scan.starts) == 1 and not directives.xors and not directives.linear:
         raise reporter.error(0, "there is no formula: no 'p cnf' header and no clause")
     reporter.repair(0, "there is no 'p cnf' header", f"taking {highest} variables, the highest that is named")
     return highest
@@ -160,16 +164,14 @@ def _variable_bound(directives: Directives) -> tuple[int, str]:
     return declared, f"the {declared} declared on line {directives.header_line}"
 
 
-def _refuse_token(reporter: Reporter, line: int, token: bytes, text: bytes, bound: str) -> NoReturn:
-    """Raise the error that best explains why `token`, on the clause line `text`, is not a valid literal.
+def _refuse_token(reporter: Reporter, line: int, token: bytes, bound: str) -> NoReturn:
+    """Raise the error that best explains why `token`, in a clause, is not a valid literal.
 
-    `line` is the line's number. `bound` is a phrase that names the highest allowed variable, such as "the 5 declared on
+    `line` is its line's number. `bound` is a phrase that names the highest allowed variable, such as "the 5 declared on
     line 1".
     """
     if INTEGER.fullmatch(token) and token.strip(b"+-0"):
         raise reporter.error(line, f"variable {quoted(token.lstrip(b'+-'))[1:-1]} is above {bound}")
-    if b"<=" in text or b">=" in text:
-        raise reporter.error(line, f"cardinality constraints are not supported, found {quoted(text)}")
     raise reporter.error(line, f"expected a literal, found {quoted(token)}")
 
 
@@ -185,22 +187,24 @@ def _clause_starts(text: Text, scan: Scan, directives: Directives) -> NDArray[np
     """
     starts = _with_missing_zeros(text, scan, directives)
     reporter = directives.reporter
-    xors = len(directives.xors)
+    xors, linear = len(directives.xors), len(directives.linear)
     # If clauses in this file span several lines, then a last clause without its 0 may have lost further lines. Report
     # that, unless the lines were read as one clause each, or a closing `%` shows that the file is whole.
     if starts is scan.starts and scan.ends_unterminated and scan.continued_lines and not scan.trailer:
         reporter.cut_short(scan.last_line, "the last clause lacks its 0, and clauses here go on over several lines")
-    # Tools differ on whether the header's number of clauses includes the XOR lines. A number that includes them is
+    # The header's number of clauses includes the linear constraints. Tools differ on whether it includes the XOR lines. A number that includes them is
     # accepted here, and one that leaves them out is accepted below.
-    if directives.header is None or len(starts) - 1 + xors == (declared := directives.header[1]):
+    if directives.header is None or len(starts) - 1 + xors == (declared := directives.header[1] - linear):
         return starts
-    kept = _without_spare_zeros(starts, declared, directives)
+    # A header that leaves the constraints out must not make a true empty clause pass for a stray 0.
+    kept = _without_spare_zeros(starts, declared + linear, directives)
     if len(kept) < len(starts):
-        reporter.repair(0, f"a lone 0 follows the {declared} declared clauses", "ignoring it")
+        reporter.repair(0, f"a lone 0 follows the {declared + linear} declared clauses", "ignoring it")
     present = len(kept) - 1
     if declared not in (present, present + xors):
         rows = "terms" if directives.format == b"dnf" else "clauses"
-        tally = f"the header declares {declared} {rows} but there are {present}"
+        rows += " and constraints" if linear else ""
+        tally = f"the header declares {declared + linear} {rows} but there are {present + linear}"
         if xors:
             tally += f", and {xors} XORs"
         if present < declared:
@@ -234,7 +238,7 @@ def _with_missing_zeros(text: Text, scan: Scan, directives: Directives) -> NDArr
     reporter = directives.reporter
     clauses = len(scan.starts) - 1
     xors = len(directives.xors)
-    declared = None if directives.header is None else directives.header[1]
+    declared = None if directives.header is None else directives.header[1] - len(directives.linear)
     if scan.clause_lines <= clauses or scan.inner_zeros or declared in (clauses, clauses + xors):
         return scan.starts
     defect = f"{scan.unterminated_lines} clause line(s) lack their closing 0"

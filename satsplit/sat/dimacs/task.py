@@ -31,7 +31,8 @@ def with_directives(clauses: Formula, directives: Directives, *, declared: bool 
     projection = _projection(directives) if amendments.projection is None else None
     of_2020 = directives.format in FORMATS_OF_2020
     weights = directives.weights.complete(clauses.variables, of_2020)
-    formula = replace(clauses, projection=projection, weights=weights).with_xors(directives.xors)
+    linear = (*clauses.linear, *directives.linear)
+    formula = replace(clauses, projection=projection, weights=weights, linear=linear).with_xors(directives.xors)
     formula = _with_weighted_optshow(amendments.applied(formula, declared=declared), directives)
     if weights and formula.weighs_existential():
         reporter.warn(directives.weights.first_line, IGNORED_WEIGHTS)

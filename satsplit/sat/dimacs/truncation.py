@@ -7,6 +7,7 @@ with its closing 0 or with a newline, either of which shows that it is complete.
 
 import re
 
+from satsplit.sat.dimacs.linear import RELATION, may_have_lost_digits
 from satsplit.sat.dimacs.syntax import FEWEST_NUMBERS, OPENINGS
 from satsplit.sat.dimacs.weights import are_numbers
 
@@ -27,6 +28,8 @@ def is_unfinished(line: bytes) -> bool:
     """Return whether a last line without a newline may be the start of a longer line that gives another count."""
     if not line:
         return False
+    if re.match(rb"[-+\d]|[wW]\s", line) and RELATION.search(line):
+        return may_have_lost_digits(line)
     closed = line[-2:].strip(BLANKS) == b"0"
     if CLAUSE_OR_XOR.match(line):
         return not closed

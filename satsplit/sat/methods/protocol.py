@@ -23,6 +23,7 @@ from satsplit.sat.arithmetic import Number
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods import policy
+from satsplit.sat.simplify.units import without_repeats
 from satsplit.sat.solver.oracle import Xor
 from satsplit.sat.structure.structure import Structure
 
@@ -50,8 +51,9 @@ class Job(TuningTask):
     """A formula to count, and what is wanted of the count.
 
     The formula that a method gets is one connected component. Its variables are numbered from 1, and it has no unit
-    clause, no XOR line and no clause that names a variable twice. It may have weights and a projection. The one
-    exception is a network, which elimination and mini-buckets get whole, with its evidence as unit clauses.
+    clause, no XOR line and no clause that names a variable twice. It may have weights and a projection. Elimination
+    and mini-buckets may also get a network whole, with its evidence as unit clauses. The methods of the phases
+    "frontier" and "linear" get linear constraints, and for all the others those are encoded as clauses.
     """
 
     structure: Structure
@@ -92,6 +94,14 @@ class Job(TuningTask):
     def with_folded_support(self) -> Job:
         """Return a copy of this job whose formula has the independent support that folding its parameters shows."""
         return self.on(replace(self.formula, support=frozenset(self.structure.energy.support.tolist())))
+
+    def as_clauses(self) -> Job:
+        """Return a copy of this job for the audit, with its linear constraints encoded by existential variables."""
+        if not self.formula.linear:
+            return self
+        encoded, own = self.structure.encoded, self.formula.variables
+        projection = frozenset(range(1, own + 1)) if encoded.variables > own else None
+        return self.on(replace(without_repeats(encoded), projection=projection))
 
     @property
     def formula(self) -> Formula:
@@ -191,8 +201,6 @@ class Method(ABC):
     assigns_existential = False
     # Whether the method's exact count was computed in doubles, so that only about twelve of its digits are right.
     in_doubles = False
-    # Whether the method works on soft clauses, which weigh an assignment and do not forbid it, more than on hard ones.
-    is_mostly_soft = False
 
     def __init__(self, job: Job) -> None:
         """Keep the job. This must be cheap, since a method may never get a time slice."""
@@ -237,8 +245,11 @@ class Method(ABC):
         """Return the assignments of some of a pilot's survivors, as rows of 1 (true), -1 (false) and 0 (no value)."""
         raise NotImplementedError(f"{type(self).__name__} estimates, so the audit needs its survivors")
 
-    def is_shown_to_reach(self, models: NDArray[np.bool_]) -> bool:
-        """Return whether the method can show that its estimator does not miss the mode in which these models lie."""
+    def is_shown_to_reach(self, models: NDArray[np.bool_], *, is_frozen: bool) -> bool:
+        """Return whether the method can show that its estimator does not miss the mode in which these models lie.
+
+        `is_frozen` says that the chain which visited them left some telling literals, or all of them, unchanged.
+        """
         return False
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:

@@ -10,16 +10,21 @@ from dataclasses import replace
 
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
+from satsplit.sat.linear import Constraint
 from satsplit.sat.structure.terms import encode_terms
 
 
-def within_cubes(formula: Formula, cubes: Cubes, earlier: Sequence[Cubes]) -> Formula:
-    """Return a formula for the models that contain at least one of `cubes`, and none of the cubes in `earlier`.
+def within(formula: Formula, region: Cubes | Constraint, earlier: Sequence[Cubes | Constraint]) -> Formula:
+    """Return a formula for the models that lie in `region`, and in none of the regions in `earlier`.
 
-    Every variable in the cubes must be a projection variable, or be determined by the projection variables.
+    A region is the models that contain one of some cubes, or those whose sum reaches the lower bound of a constraint.
+    Every variable in a region must be a projection variable, or be determined by the projection variables.
     """
-    outside = formula.with_clauses([-x for x in cube] for other in earlier for cube in other)
-    return encode_terms(replace(outside, terms=cubes))
+    below = [other._replace(lower=0, upper=other.lower - 1) for other in earlier if isinstance(other, Constraint)]
+    outside = formula.with_clauses([-x for x in cube] for other in earlier if isinstance(other, Cubes) for cube in other)
+    if isinstance(region, Constraint):
+        return replace(outside, linear=(*formula.linear, *below, region))
+    return encode_terms(replace(outside, terms=region, linear=(*formula.linear, *below)))
 
 
 def by_variable(formula: Formula, variable: int) -> list[Formula] | None:

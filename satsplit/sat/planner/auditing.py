@@ -55,10 +55,12 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
     `known_too_low` says that another method's estimate is far above this one. In that case, return None unless the
     audit also finds the estimator too low, because the shortfall would otherwise be unexplained.
     """
-    auditor, job, shape = planner.auditor_for(component), planner.job_for(component), component.shape
-    variable, is_negligible = shape.high_degree_variable, job.is_negligible(leaf.log_count)
+    auditor, job = planner.auditor_for(component), planner.job_for(component)
+    # The audit has a search of its own for the variables that dominate linear constraints.
+    variable = 0 if job.formula.linear else component.shape.high_degree_variable
+    is_negligible = job.is_negligible(leaf.log_count)
     logger.info("%s: a solver searches for models that %s may have missed", job.label, leaf.method.name)
-    may_freeze = leaf.method.has_score and shape.has_dominant_variable and not is_negligible
+    may_freeze = leaf.method.has_score and variable and component.shape.has_dominant_variable and not is_negligible
     if (
         may_freeze
         and not auditor.reaches_both_values(leaf, variable)
@@ -85,7 +87,7 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
         planned[plan := part.root.plan()] = part.root
         return plan
 
-    found = auditor.find_missed_models(job, leaf, plan_cube, stop_if_too_low=fallback is not None)
+    found = auditor.find_missed_models(job.as_clauses(), leaf, plan_cube, stop_if_too_low=fallback is not None)
     if fallback and found.is_too_low:
         return cases.announced(component, fallback, "it selects models that the estimator missed")
     if found.uncounted is not None:

@@ -8,17 +8,19 @@ chooses an estimator, `auditing.accept` usually has a SAT solver search for mode
 
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from satsplit.sat.methods import policy as method_policy
+from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.tree import Exact
 from satsplit.sat.planner import auditing, policy
 from satsplit.sat.planner.cases import stall_budget
 from satsplit.sat.planner.component import Component
 from satsplit.sat.planner.outcomes import Decided, GaveUp, Outcome
-from satsplit.sat.planner.planner import Planner
+from satsplit.sat.planner.planner import Planner, Round, Schedule, Step
 from satsplit.sat.portfolio.portfolio import Phase
 
 logger = logging.getLogger(__name__)
@@ -55,6 +57,16 @@ def count_in_phase(planner: Planner, component: Component, kind: str, budget: fl
     """Run a phase that has only exact methods, for `budget` work units or the planner's own budget if that is less."""
     leaf = component.portfolio.run(Phase(kind, min(budget, planner.effort.budget)), component.job)
     return Decided([leaf]) if isinstance(leaf, Exact) else None
+
+
+def decided_as_copy(planner: Planner, job: Job, steps: Sequence[Step]) -> Decided | None:
+    """Take a copy of a job's formula through some steps, and return its count if they decide all of it.
+
+    The steps may reduce the copy, and the component itself is left as it was if they fail.
+    """
+    schedule = Schedule(rounds=(Round(steps),), for_subproblems=planner.schedule.for_subproblems)
+    trial = Planner(job, schedule, planner.effort, planner.counters)
+    return Decided([trial.root]) if trial.run() else None
 
 
 def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | None:

@@ -19,10 +19,11 @@ from satsplit.sat.planner.counting import (
     anneal_to_the_end,
     count_exactly_again,
     count_in_phase,
+    decided_as_copy,
     has_first_order_transition,
 )
 from satsplit.sat.planner.outcomes import Decided, GaveUp, Outcome
-from satsplit.sat.planner.planner import Planner, Round, Schedule, Step
+from satsplit.sat.planner.planner import Planner, Step
 from satsplit.sat.planner.reducing import decompose, simplify
 from satsplit.sat.portfolio.portfolio import Phase
 from satsplit.sat.structure.networks import can_encode
@@ -99,9 +100,7 @@ def _counted_if_simplified(planner: Planner, component: Component) -> Decided | 
     if component.formula.network is not None:
         return None
     job = component.job.on(component.formula, label=f"a copy of {component.job.label}")
-    schedule = Schedule(rounds=(Round((simplify, count_exactly_again)),))
-    trial = Planner(job, schedule, planner.effort, planner.counters)
-    return Decided([trial.root]) if trial.run() else None
+    return decided_as_copy(planner, job, (simplify, count_exactly_again))
 
 
 def _annealed(planner: Planner, component: Component, rival_cost: float = math.inf) -> Outcome | None:
@@ -120,9 +119,7 @@ def _annealed(planner: Planner, component: Component, rival_cost: float = math.i
     if rival_cost == math.inf or not can_encode(job.formula.network):
         return None
     steps = decompose, eliminate, partial(anneal_graphical_model, phase=phase)
-    schedule = Schedule(rounds=(Round(steps),), for_subproblems=planner.schedule.for_subproblems)
-    trial = Planner(replace(job, name=f"{job.name} copy"), schedule, planner.effort, planner.counters)
-    return Decided([trial.root]) if trial.run() else None
+    return decided_as_copy(planner, replace(job, name=f"{job.name} copy"), steps)
 
 
 def _cost_of_elimination(job: Job) -> float:

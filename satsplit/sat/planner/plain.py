@@ -45,6 +45,10 @@ def drop_free_variables(planner: Planner, whole: Component) -> Reduced:
     formula = as_clauses(replace(formula, projection=None))
     if formula.log_total_weight == -math.inf or not np.diff(formula.starts).all():
         return Reduced(formula, Reduction([0]))
+    if formula.linear:
+        from satsplit.sat.simplify.linear import as_read
+
+        return Reduced(formula, as_read(formula))
     free = outside_clauses(formula, np.zeros(formula.variables + 1, np.int8))
     return Reduced(formula, replace(free, parts=[in_clauses(formula)] if formula.clause_count else []))
 
@@ -60,12 +64,11 @@ def tune_estimator(planner: Planner, component: Component) -> Decided | GaveUp:
     job = planner.job_for(component)
     # Give the auditor a tidied copy of the formula, because its searches cannot handle a literal of weight 0 or a
     # clause that names a variable twice.
-    if (tidied := _without_zero_weights(without_repeats(job.formula))).clause_count:
+    if (tidied := _without_zero_weights(without_repeats(job.as_clauses().formula))).clause_count:
         audited = job.on(tidied, log_rest=None)
         # Annealing is meant for formulas with weighted gates, in which the audit's chains could not move without this.
-        component.auditor = Auditor(
-            audited.with_folded_support() if job.method == "annealing" else audited, planner.counters
-        )
+        folds = job.method == "annealing" and not job.formula.linear
+        component.auditor = Auditor(audited.with_folded_support() if folds else audited, planner.counters)
         component.auditor.find_witness()
     auditor = component.auditor
     entry = next(entry for entry in METHODS if entry.name == ESTIMATOR_OF[job.method])

@@ -73,7 +73,8 @@ class _Check:
         the counts must exceed `1 + MISSED_SHARE` (`audit/policy.py`). Return `if_uncounted` if the default schedule has
         no plan within its budget.
         """
-        if (plan := self._plan_by_default(self._job.formula, -math.inf, math.inf)) is None:
+        formula = self._component.formula if self._component.formula.linear else self._job.formula
+        if (plan := self._plan_by_default(formula, -math.inf, math.inf)) is None:
             return if_uncounted
         log_own, own_spread = self._replicate("own", self._leaf)
         log_other, other_spread = self._replicate("other", plan)

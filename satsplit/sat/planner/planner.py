@@ -138,7 +138,7 @@ class Planner:
         for round_ in self.schedule.rounds:
             components = self.undecided
             if round_.smallest_first:
-                components.sort(key=lambda component: len(component.formula.literals))
+                components.sort(key=lambda component: component.formula.size)
             self.literals_in_round = sum(len(component.formula.literals) for component in components)
             queue = deque((component, 0) for component in components)
             while queue and self._undecided:
@@ -186,7 +186,7 @@ class Planner:
         """Return the component's auditor, which is made when it is first needed."""
         from satsplit.sat.audit.auditor import Auditor
 
-        component.auditor = component.auditor or Auditor(self.job_for(component), self.counters)
+        component.auditor = component.auditor or Auditor(self.job_for(component).as_clauses(), self.counters)
         return component.auditor
 
     def for_subproblem(self, job: Job, budget: float = math.inf, *, splits_eagerly: bool = False) -> Planner:

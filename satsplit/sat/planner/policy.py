@@ -162,6 +162,24 @@ COMPARISON_CONFIDENCE = 0.99
 # disagreement.
 WIDEST_COMPARISON = 0.2
 
+# ---- Linear constraints
+
+# The work units within which frontier-based search must expect to finish. It stops as soon as it does not, so a formula
+# that is far too wide costs a small part of this.
+FRONTIER = 1.0
+# The budget that replaces `FRONTIER` if no estimator may run.
+FRONTIER_WITHOUT_ESTIMATORS = 30.0
+# The number of literals up to which the exact search is tried on the encoding of a component that has few clauses.
+SMALL_LINEAR = 400
+# The budget, in work units, for tuning an estimator that sees the constraints whole, and the amount that each literal
+# adds. It is generous, since the estimators seldom do better on an encoding.
+LINEAR_BUDGET = 4.0
+LINEAR_BUDGET_PER_LITERAL = 3e-5
+# The budget that replaces `LINEAR_BUDGET` if the encoding has no new variable, and the highest cost of replicates that
+# is then accepted.
+RIVALLED_BUDGET = 0.3
+RIVALLED_COST_LIMIT = 2.0
+
 # ---- DNF
 
 # The size of the largest DNF that the exact methods try, as the total number of literals in its terms. They seldom

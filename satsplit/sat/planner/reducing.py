@@ -16,15 +16,28 @@ logger = logging.getLogger(__name__)
 
 
 def as_clauses(formula: Formula) -> Formula:
-    """Return a formula with the same count, in which clauses replace any tables, DNF terms and XORs."""
+    """Return a formula with the same count, in which clauses replace any tables, DNF terms and XORs.
+
+    Its linear constraints are left as they are.
+    """
     return encode_xors(encode_terms(encode_network(formula)))
 
 
 def decompose(planner: Planner, whole: Component) -> Reduced:
     """Encode the formula as clauses, propagate the units, and separate the connected components."""
-    formula = as_clauses(whole.formula)
+    formula = as_clauses(whole.job.structure.encoded if whole.formula.linear else whole.formula)
     reduction = split(formula, whole.job.run.check)
     _log(whole, "unit propagation", reduction)
+    return Reduced(formula, reduction)
+
+
+def decompose_keeping_linear(planner: Planner, whole: Component) -> Reduced:
+    """Propagate units and bounds, and separate the connected components, with their linear constraints whole."""
+    from satsplit.sat.simplify.linear import split_keeping_linear
+
+    formula = as_clauses(whole.formula)
+    reduction = split_keeping_linear(formula, whole.job.run.check)
+    _log(whole, "bounds propagation", reduction)
     return Reduced(formula, reduction)
 
 
@@ -62,4 +75,5 @@ def _log(component: Component, technique: str, reduction: Reduction) -> None:
         number = sum(len(part.names) for part in reduction.parts)
         left = "one component, with" if number == 1 else f"{number} components, the largest with"
         left += f" {largest.variables} variables and {largest.clause_count} clauses"
+        left += f", and {len(largest.linear)} linear constraints" if largest.linear else ""
     logger.info("%s: %s leaves %s", component.job.label, technique, left)

@@ -8,10 +8,12 @@ All the components finish one round before any starts the next. The cheap steps 
 single component without a model makes the whole count zero and all further work unnecessary.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.planner import cases, counting, dnf, eliminating, plain, proved, reducing
+from satsplit.sat.planner import cases, counting, dnf, eliminating, linear, plain, proved, reducing
 from satsplit.sat.planner.planner import Round, Schedule
 
 # Most easy formulas end in this round, within milliseconds.
@@ -49,10 +51,23 @@ DEFAULT = Schedule(
     )
 )
 
+# The round that counts small components with linear constraints exactly, without encoding the constraints.
+EXACT_LINEAR = Round((reducing.decompose_keeping_linear, linear.count_by_frontier))
+
+# The schedule for a formula with linear constraints. Any component that its first rounds leave is encoded as clauses.
+LINEAR = Schedule(
+    rounds=(
+        EXACT_LINEAR,
+        Round((linear.count_encoding_exactly, linear.estimate), smallest_first=True),
+        *DEFAULT.rounds,
+    )
+)
+
 # The schedule for method="split" and "annealing", which run one estimator on the formula as it was read.
 PLAIN = Schedule(
     rounds=(Round((plain.drop_free_variables, plain.tune_estimator)),), for_subproblems=DEFAULT, as_read=True
 )
+PLAIN_LINEAR = replace(PLAIN, for_subproblems=LINEAR)
 
 # The schedule for method="hashing" with epsilon and delta. It only simplifies and counts exactly, and
 # `proved.count_with_guarantee` then hashes the components that remain.
@@ -83,6 +98,7 @@ SIGNED = Schedule(
         Round((counting.count_projection, counting.run_portfolio_to_the_end), smallest_first=True),
     )
 )
+SIGNED_LINEAR = Schedule(rounds=(EXACT_LINEAR, *SIGNED.rounds))
 
 
 def schedule_for(job: Job) -> Schedule:
@@ -92,9 +108,11 @@ def schedule_for(job: Job) -> Schedule:
     """
     formula = job.formula
     if job.method in plain.ESTIMATOR_OF:
-        return PLAIN
+        return PLAIN_LINEAR if formula.linear else PLAIN
     if formula.is_signed:
-        return SIGNED
+        return SIGNED_LINEAR if formula.linear else SIGNED
+    if formula.linear:
+        return LINEAR
     if formula.network is not None and not formula.xors:
         return NETWORK
     # Use the DNF schedule only if the formula has nothing but terms and unit clauses. If it also has XORs or longer

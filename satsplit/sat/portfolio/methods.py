@@ -10,6 +10,8 @@ Kind of phase    When the planner runs it
 ``exact``        Briefly on every component, before simplification and again after it
 ``elimination``  On a component without a projection, before simplification and again after it
 ``diagram``      Before simplification, on a circuit or a component with a projection
+``frontier``     On a component with linear constraints, to count it exactly
+``linear``       On a component with linear constraints, before they are encoded as clauses
 ``graphical``    On a graphical model that is too wide to eliminate, or has a first-order transition
 ``random``       On a component that looks like a random formula
 ``small``        Before simplification, on a small component that does not look random
@@ -90,6 +92,12 @@ METHODS = [
         patience=0.5,
         allowed_under=("exact",),
     ),
+    MethodEntry(
+        "frontier",
+        "satsplit.sat.methods.frontier.method:FrontierSearch",
+        shares={"frontier": 1.0},
+        allowed_under=("exact",),
+    ),
     # A decision diagram has its main try in a phase of its own. Its share of the projected phase is for the formulas
     # that simplification has made easier.
     MethodEntry(
@@ -130,6 +138,9 @@ METHODS = [
         "satsplit.sat.methods.gates.method:Gates",
         shares={"large": 1.0, "structured": 0.6},
     ),
+    # The sequential estimator is far the quickest on tables, graphs and knapsacks, where an early choice seldom leads to
+    # a dead end much later. Annealing takes over where one often does, as among many short clauses.
+    MethodEntry("sequential", "satsplit.sat.methods.sequential.method:Sequential", shares={"linear": 1.0}),
     # Gibbs splitting is quick wherever flipping one variable at a time mixes well. Its first pilot is cheap on the
     # small formulas where it beats annealing, so a little patience is enough, and spares a large one that pilot.
     MethodEntry(
@@ -143,7 +154,7 @@ METHODS = [
     MethodEntry(
         "annealing",
         "satsplit.sat.methods.annealing.method:Annealing",
-        shares={"graphical": 1.0, "random": 1.0, "small": 1.0, "structured": 0.4},
+        shares={"graphical": 1.0, "random": 1.0, "small": 1.0, "structured": 0.4, "linear": 0.5},
     ),
     # Tempering starts with equal weights for each variable's two literals, and changes them gradually to the true
     # weights. Its particles are models throughout, and climb no score. So it suits weighted formulas whose models need

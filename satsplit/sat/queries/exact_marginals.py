@@ -32,7 +32,7 @@ def _of_product(plan: Product) -> Floats:
     log_odds = np.where(reduction.values[1:], np.inf, -np.inf)
     log_odds[reduction.free - 1] = reduction.free_log_odds()
     for part, term in zip(reduction.parts, plan.terms, strict=True):
-        log_odds[part.names - 1] = known_log_odds(term)
+        log_odds[part.names - 1] = known_log_odds(term)[: part.formula.variables]
     if reduction.extension is not None:
         reduction.extension.restore_log_odds(log_odds)
     return log_odds[: plan.formula.variables]

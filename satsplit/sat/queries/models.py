@@ -115,7 +115,8 @@ class PlanSampler:
                 columns[part.names.T - 1] = drawn.reshape(*part.names.T.shape, size)
             else:
                 for names in part.names:
-                    columns[names - 1] = self.draw(term, sizes, existential=existential)
+                    # The plan of a component may have further variables, which encode its linear constraints.
+                    columns[names - 1] = self.draw(term, sizes, existential=existential)[: len(names)]
         if reduction.extension is not None:
             reduction.extension.restore(columns, self._check)
         return columns[: plan.formula.variables]

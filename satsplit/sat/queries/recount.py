@@ -45,6 +45,7 @@ class Recount:
     """
 
     def __init__(self, job: Job, plan: Plan, log_odds: Floats, wanted: Indices) -> None:
+        job = job.on(job.structure.encoded) if job.formula.linear else job
         self._job = replace(job, method="exact", log_rest=None)
         self._log_odds = log_odds
         self._wanted = wanted
@@ -139,7 +140,7 @@ class _Attempt:
             self._terms.append(term)
             self._portfolio = Portfolio()
         found = known_log_odds(Product(self._job.formula, self._reduction, tuple(self._terms)))
-        np.copyto(self._log_odds, found, where=np.isnan(self._log_odds))
+        np.copyto(self._log_odds, found[: len(self._log_odds)], where=np.isnan(self._log_odds))
         return True
 
     def _run_portfolio(self, job: Job, budget: float) -> Plan | None:

@@ -25,12 +25,14 @@ def verify(formula: Formula, models: NDArray[np.bool_], check: Callable[[], None
     negations = np.where(formula.literals < 0, 255, 0).astype(np.uint8)[:, np.newaxis]
 
     def satisfied(rows: NDArray[np.bool_]) -> Iterator[NDArray[np.uint8]]:
-        """Yield packed bits that say which rows satisfy each clause, each XOR, and any DNF or network."""
+        """Yield packed bits that say which rows satisfy each clause, each XOR or linear constraint, and any DNF or network."""
         values = np.packbits(rows.T, axis=1)
         if formula.clause_count:
             yield np.bitwise_or.reduceat(values[variables] ^ negations, formula.starts[:-1])
         for xor in formula.xors:
             yield np.bitwise_xor.reduce([values[x - 1] if x > 0 else ~values[-x - 1] for x in xor])
+        for constraint in formula.linear:
+            yield np.packbits(constraint.holds(rows))
         if formula.terms is not None:
             yield np.packbits(formula.terms.holds(rows))
         if network is not None:

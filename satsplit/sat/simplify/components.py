@@ -36,11 +36,12 @@ class Part:
     names: NDArray[np.int64]
 
 
-def components(formula: Formula) -> Iterator[Part]:
+def components(formula: Formula, *, grouped: bool = True) -> Iterator[Part]:
     """Yield the components of a formula whose units have been propagated. Variables in no clause are left out.
 
-    If there are at least `policy.MANY_COMPONENTS` components, identical ones are yielded together as a single `Part`,
-    provided that they are unweighted and have at most `WORD_VARIABLES` variables.
+    If `grouped`, and there are at least `policy.MANY_COMPONENTS` components, identical ones are yielded together as a
+    single `Part`, provided that they are unweighted and have at most `WORD_VARIABLES` variables. The clauses of a
+    component keep their order.
     """
     if not formula.clause_count:
         return
@@ -66,7 +67,7 @@ def components(formula: Formula) -> Iterator[Part]:
     is_projected = formula.projection_mask()
     is_support = np.zeros(formula.variables + 1, bool)
     is_support[formula.support_variables] = True
-    if len(name_cuts) <= policy.MANY_COMPONENTS:
+    if not grouped or len(name_cuts) <= policy.MANY_COMPONENTS:
         groups = list(np.arange(len(name_cuts) - 1)[:, None])
     else:
         groups = _identical_groups(formula, names, name_cuts, word_tables(literals, starts, clause_cuts[:-1]))

@@ -20,9 +20,11 @@ from satsplit.sat.structure.shape import Shape
 
 if TYPE_CHECKING:
     from satsplit.sat.factors._factors import Energy
+    from satsplit.sat.structure.beliefs import BeliefPropagation
     from satsplit.sat.structure.factoring import Factoring
     from satsplit.sat.structure.groups import ExactlyOneGroups
     from satsplit.sat.structure.netlist import Netlist
+    from satsplit.sat.structure.system import System
 
 
 class Structure:
@@ -57,6 +59,27 @@ class Structure:
         from satsplit.sat.factors._factors import Energy
 
         return Energy(self.formula, self._check)
+
+    @cached_property
+    def system(self) -> System:
+        """The linear constraints and the clauses as rows of bounded sums. The formula must have no projection."""
+        from satsplit.sat.structure.system import System
+
+        return System.of(self.formula)
+
+    @cached_property
+    def beliefs(self) -> BeliefPropagation:
+        """The fixed points of belief propagation on `system`, which are found as they are asked for."""
+        from satsplit.sat.structure.beliefs import BeliefPropagation
+
+        return BeliefPropagation(self.system, self._check)
+
+    @cached_property
+    def encoded(self) -> Formula:
+        """The formula with its linear constraints encoded as clauses."""
+        from satsplit.sat.structure.linear import encode_linear
+
+        return encode_linear(self.formula, self._check)
 
     @cached_property
     def shape(self) -> Shape:

@@ -16,7 +16,7 @@ from benchmarks.spin_models import ising_torus
 from satsplit.errors import Stopped
 from satsplit.sat.factors._factors import Energy
 from satsplit.sat.formula import Formula
-from satsplit.sat.methods.annealing.model import AnnealingModel
+from satsplit.sat.methods.annealing.clauses import ClauseAnnealing
 from satsplit.sat.methods.annealing.program import Program, Strengths
 from satsplit.sat.methods.bitslice import backend
 from satsplit.splitting.context import Context
@@ -31,7 +31,7 @@ ZERO = Strengths(0, 0)
 
 
 def model_of(formula):
-    return AnnealingModel(Program.of(Energy(formula), nothing), 0.0)
+    return ClauseAnnealing(Program.of(Energy(formula), nothing), 0.0)
 
 
 def context(seed=0):

@@ -24,7 +24,7 @@ def test_cubes_and_the_rest_add_up_to_the_count(seed, kind):
     if projection := np.flatnonzero(formula.projection_mask()).tolist():
         drawn = [(rng.choice(projection, size) * rng.choice((1, -1), size)).tolist() for size in (1, 3, 2)]
         regions = [Cubes.of(drawn[:1]), Cubes.of(drawn[1:]), Cubes.of([()])]
-        parts = [cases.within_cubes(formula, cubes, regions[:index]) for index, cubes in enumerate(regions)]
+        parts = [cases.within(formula, cubes, regions[:index]) for index, cubes in enumerate(regions)]
         assert sum(map(brute_force, parts)) == brute_force(formula)
 
 

@@ -140,7 +140,7 @@ def test_a_round_trip_from_a_missed_phase_does_not_accept_it(monkeypatch):
     with job_for(formula) as job:
         method = Annealing(job)
         method.finish(0.5)
-        assert not method.is_shown_to_reach(ordered)
+        assert not method.is_shown_to_reach(ordered, is_frozen=True)
 
 
 def test_annealing_slows_down_to_cross_a_first_order_transition(no_mini_buckets, caplog):

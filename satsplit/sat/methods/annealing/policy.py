@@ -16,6 +16,13 @@ HIGHEST_HARD = 40
 # values.
 HIGHEST_HARD_PER_FIELD = 3
 
+# ---- The start, with linear constraints
+
+# The number of Newton steps towards the maximum-entropy distribution. Any distribution near it serves as well.
+NEWTON_STEPS = 30
+# The amount that is added to a row's variance in each step, which keeps a variable that is nearly forced from freezing.
+LEAST_SLOPE = 0.1
+
 # ---- The kernel
 
 # The probability that a variable makes a move which nothing else vetoes. At 1, the copies of a particle would stay

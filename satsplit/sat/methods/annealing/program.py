@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from satsplit.sat.factors._factors import Energy
 from satsplit.sat.methods.annealing._compile import compile_sweep
 from satsplit.sat.methods.annealing.counters import Counters
+from satsplit.sat.methods.bitslice import memory
 from satsplit.sat.methods.bitslice.memory import Words, Workspace
 from satsplit.splitting.population import Floats
 
@@ -58,12 +59,11 @@ class Program:
 
     def packed(self, bits: NDArray[np.bool_]) -> Words:
         """Return the particles that have these rows of bits."""
-        padded = np.pad(bits, ((0, 0), (0, 64 * self.words - bits.shape[1])))
-        return np.packbits(padded, axis=1, bitorder="little").copy().view("<u8")
+        return memory.packed(bits, self.words)
 
     def unpacked(self, rows: Words) -> NDArray[np.bool_]:
         """Return the bits of these particles, with a row for each."""
-        return np.unpackbits(rows.astype("<u8").view(np.uint8), 1, len(self.energy.fields), "little").view(bool)
+        return memory.unpacked(rows, len(self.energy.fields))
 
 
 def _first_probabilities(energy: Energy) -> Floats:

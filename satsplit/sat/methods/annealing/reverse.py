@@ -22,6 +22,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from satsplit.sat.methods.annealing import policy
+from satsplit.sat.methods.annealing.clauses import ClauseAnnealing
 from satsplit.sat.methods.annealing.model import AnnealingModel
 from satsplit.sat.methods.annealing.program import Strengths
 from satsplit.sat.methods.bitslice.memory import BLOCK, Words
@@ -94,6 +95,7 @@ def ordered_starts(model: AnnealingModel, stages: Sequence[Stage], survivors: Wo
     other two are the survivors, as they are and after cooling beyond the end of the path, where a metastable phase
     gives way.
     """
+    assert isinstance(model, ClauseAnnealing)
     program = model.program
     widths, fields = program.energy.widths, program.energy.fields
     ends, is_bit = np.cumsum(widths), np.repeat(widths == 1, widths)
@@ -112,4 +114,8 @@ def _ends(model: AnnealingModel, stage: Stage) -> tuple[Strengths, Strengths]:
 
 
 def _share_of_sweeps(stages: Sequence[Stage], share: float) -> int:
-    return max(round(share * sum(stage.sweeps for stage in stages)), policy.LEAST_BURN_IN)
+    return max(round(share * total_sweeps(stages)), policy.LEAST_BURN_IN)
+
+
+def total_sweeps(stages: Sequence[Stage]) -> int:
+    return sum(stage.sweeps for stage in stages)

@@ -34,10 +34,7 @@ class AnnealingAdaptivePilot(AdaptivePilot):
 
     @classmethod
     def of(cls, model: AnnealingModel) -> "AnnealingAdaptivePilot":
-        # Size the first stage as if the clauses were broken independently, each by uniformly random bits.
-        energies = model.program.counters.rounded
-        energies = np.where(energies == math.inf, model.hardness, energies)
-        variance = float(energies**2 @ 0.5 ** np.diff(model.program.energy.starts))
+        variance = model.energy_variance
         sweeps = max(policy.PILOT_SWEEPS, round(model.overhead(model.block)))
         first_goal = (
             math.sqrt(policy.PILOT_VARIANCE * sweeps / policy.PILOT_SWEEPS / variance) if variance else math.inf

@@ -24,7 +24,7 @@ from satsplit.runs import seeds
 from satsplit.runs.pooling import weighted_survivors
 from satsplit.sat.methods.annealing import policy
 from satsplit.sat.methods.annealing.model import AnnealingModel
-from satsplit.sat.methods.annealing.reverse import RoundTrip, ordered_starts
+from satsplit.sat.methods.annealing.reverse import RoundTrip, ordered_starts, total_sweeps
 from satsplit.sat.methods.annealing.schedule import AnnealingAdaptivePilot, Lengths, stages_to
 from satsplit.sat.methods.bitslice.memory import BLOCK, Words
 from satsplit.sat.methods.protocol import Job
@@ -95,7 +95,7 @@ class AnnealingTuner(LadderTuner):
         """Return whether a round trip shows no hysteresis, and otherwise raise the least number of sweeps."""
         trip = self.round_trip(tuned, ordered_starts)
         cheap_sweeps = policy.CHEAP_REPLICATE / (BLOCK * self.model.sweep_cost)
-        sweeps = _sweeps(trip.stages)
+        sweeps = total_sweeps(trip.stages)
         # The test is stricter if slowing down would cost next to nothing.
         if trip.excess <= (policy.MOST_EXCESS if policy.SLOWING * sweeps > cheap_sweeps else policy.MOST_CHEAP_EXCESS):
             return True
@@ -109,7 +109,7 @@ class AnnealingTuner(LadderTuner):
         is_stuck = lengths.total**2 > policy.STUCK_GROWTH * self._last_squared_length and not self.shows_hysteresis
         self._last_squared_length = lengths.total**2
         goal = max(min(variance, 1) / 3, pilot_policy.SETTLED_VARIANCE / 2)
-        particles, sweeps = stages[0].particles * (1 + is_stuck), _sweeps(stages)
+        particles, sweeps = stages[0].particles * (1 + is_stuck), total_sweeps(stages)
         larger, _ = self._sized_for(
             lengths, goal, particles, max(self._least_sweeps, sweeps), policy.MOST_GROWTH * sweeps
         )
@@ -124,7 +124,7 @@ class AnnealingTuner(LadderTuner):
         survivors = pool.states[context.rng.permutation(pool.systematic(BLOCK, context.rng))]
         chosen = starts(model, scheme.stages, survivors, context)
         trip = RoundTrip.run(model, scheme.stages, chosen, context)
-        self.spent += context.work / len(model.program.energy.widths) * model.sweep_cost
+        self.spent += context.work / model.variables * model.sweep_cost
         return trip
 
     def _sized_for(
@@ -155,7 +155,3 @@ class AnnealingTuner(LadderTuner):
         """Return the work units of one replicate."""
         model = self.model
         return sum(STAGE_OVERHEAD + s.particles * (s.sweeps * model.sweep_cost + model.stage_cost) for s in stages)
-
-
-def _sweeps(stages: Sequence[Stage]) -> int:
-    return sum(stage.sweeps for stage in stages)

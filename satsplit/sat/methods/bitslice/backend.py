@@ -20,7 +20,7 @@ ENVIRONMENT_VARIABLE = "SATSPLIT_BACKEND"
 @cache
 def available() -> tuple[str, ...]:
     """Return the names of the builds that were compiled and can run on this machine, fastest first."""
-    # `setup.py` compiles both kernels for the same instruction sets, so one of them can stand for both.
+    # `setup.py` compiles all the kernels for the same instruction sets, so one of them can stand for all.
     return tuple(name for name in runnable_builds() if find_spec(f"satsplit.sat.methods.gibbs._{name}"))
 
 
@@ -35,7 +35,7 @@ def chosen() -> str:
 
 @cache
 def load(kernel: str, name: str) -> ModuleType:
-    """Import and return a build of the kernel "gibbs" or "annealing", or its fastest if that one cannot run here.
+    """Import and return a build of the kernel in the package of this name, or its fastest if that cannot run here.
 
     The fallback is for a worker that gets a model from a machine with another instruction set. All the builds
     give the same results.

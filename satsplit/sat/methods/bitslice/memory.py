@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.errors import InputError
+from satsplit.errors import InputError, require
 
 Words = NDArray[np.uint64]
 
@@ -56,6 +56,23 @@ class Workspace:
     def put_back(self, memory: Words) -> None:
         if memory.nbytes <= MOST_KEPT_BYTES:
             self._spare.append(memory)
+
+
+def packed(bits: NDArray[np.bool_], words: int) -> Words:
+    """Return the particles of `words` words that have these rows of bits, lowest first."""
+    padded = np.pad(bits, ((0, 0), (0, 64 * words - bits.shape[1])))
+    return np.packbits(padded, axis=1, bitorder="little").copy().view("<u8")
+
+
+def unpacked(rows: Words, bits: int) -> NDArray[np.bool_]:
+    """Return the first `bits` bits of these particles, with a row for each."""
+    return np.unpackbits(rows.astype("<u8").view(np.uint8), 1, bits, "little").view(bool)
+
+
+def require_words(rows: NDArray[Any], words: int) -> None:
+    """Raise `ValueError` unless `rows`, read from a checkpoint, are particles of `words` words."""
+    fits = rows.dtype == np.uint64 and rows.shape[1:] == (words,) and rows.flags.c_contiguous
+    require(fits, "particles have the wrong shape or type")
 
 
 def most_particles(words: int) -> int:

@@ -15,6 +15,7 @@ import numpy as np
 from satsplit.pilots.ladder import AdaptivePilot
 from satsplit.runs.settings import Settings
 from satsplit.sat.methods.bitslice.memory import BLOCK
+from satsplit.sat.methods.gibbs.distances import DistanceModel
 from satsplit.sat.methods.gibbs.model import GibbsModel
 from satsplit.splitting.context import Context
 from satsplit.splitting.record import Level
@@ -47,14 +48,14 @@ class GibbsAdaptivePilot(AdaptivePilot):
     observations: int
 
     @classmethod
-    def of(cls, model: GibbsModel, settings: Settings, context: Context) -> "GibbsAdaptivePilot":
+    def of(cls, model: GibbsModel | DistanceModel, settings: Settings, context: Context) -> "GibbsAdaptivePilot":
         """Make the pilot for a model, from the scores of `BLOCK` (512) independent draws."""
         scores = np.sort(model.sample(BLOCK, Stage(-math.inf, 0, BLOCK), context).scores)
         median = float(scores[BLOCK // 2])
         top_tenth = float(scores[-(BLOCK // 10)])
         sweeps = settings.sweeps or DEFAULT_SWEEPS
         return cls(
-            threshold=model.program.clause_count,
+            threshold=model.threshold,
             first_goal=median,
             particles=max(settings.particles or 0, BLOCK),
             sweeps=sweeps,

@@ -12,6 +12,7 @@ from satsplit.runs import seeds
 from satsplit.sat.methods.bitslice import memory
 from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.gibbs.adaptive_pilot import GibbsAdaptivePilot
+from satsplit.sat.methods.gibbs.distances import DistanceModel
 from satsplit.sat.methods.gibbs.model import GibbsModel
 from satsplit.sat.methods.gibbs.walks import StrictWalkTuner, WalkTuner
 from satsplit.sat.methods.protocol import Job, Status
@@ -34,7 +35,7 @@ class Gibbs(EstimatingMethod):
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
-        variables, literals = job.formula.variables, len(job.formula.literals)
+        variables, literals = job.formula.variables, job.formula.size
         self._pilot_cost = PILOT_COST + PILOT_COST_PER_VARIABLE_AND_LITERAL * variables * literals
         self.status = Status(next_spent=self._pilot_cost)
 
@@ -45,9 +46,13 @@ class Gibbs(EstimatingMethod):
     def start(self) -> LadderTuner:
         """Compile the formula, check that the particles fit in memory, and return the tuner."""
         job, run = self.job, self.job.run
-        model = GibbsModel(job.formula, random_order=job.order == "random")
-        program = model.program
-        memory.require_room(program.variables, program.slots, program.words, run.settings.particles, run.slots)
+        model: GibbsModel | DistanceModel
+        if job.formula.linear:
+            model, slots = DistanceModel(job.structure.system), 0
+        else:
+            model = GibbsModel(job.formula, random_order=job.order == "random")
+            slots = model.program.slots
+        memory.require_room(job.formula.variables, slots, model.program.words, run.settings.particles, run.slots)
         context = Context(seeds.stream(run.seed, f"{job.name} first draws"), run.check)
         pilot = GibbsAdaptivePilot.of(model, run.settings, context)
         return TUNERS[job.algorithm](job, model, pilot, self._pilot_cost, run.settings.sweeps)

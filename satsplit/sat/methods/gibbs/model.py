@@ -78,6 +78,11 @@ class GibbsModel(CostedModel):
         self._streams = self.program.streams(self._orders)
 
     @property
+    def threshold(self) -> int:
+        """The score of a model."""
+        return self.program.clause_count
+
+    @property
     def sweep_length(self) -> int:
         """The number of offsets that one sweep reads, to which its time is proportional."""
         return int(self._streams.size)
@@ -96,13 +101,11 @@ class GibbsModel(CostedModel):
 
     def assignments(self, states: Words) -> NDArray[np.bool_]:
         """Return the values in these packed particles, as an array indexed by [particle, variable - 1]."""
-        bits = np.unpackbits(states.astype("<u8").view(np.uint8), axis=1, bitorder="little")
-        return bits[:, : self.program.variables].astype(bool)
+        return memory.unpacked(states, self.program.variables)
 
     def check_particles(self, population: Population) -> None:
         rows, program = population.states, self.program
-        fits = rows.dtype == np.uint64 and rows.shape[1:] == (program.words,) and rows.flags.c_contiguous
-        require(fits, "particles have the wrong shape or type")
+        memory.require_words(rows, program.words)
         unsatisfied = rows[:, -1] >> np.uint64(64 - program.count_bits)
         require((unsatisfied + population.scores == program.clause_count).all(), "particles contradict their scores")
 

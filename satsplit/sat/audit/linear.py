@@ -1,0 +1,68 @@
+"""Searches a formula's linear constraints for modes that an estimator may have missed.
+
+The other searches can hardly see these. An encoding hides the size of a coefficient, and a chain that flips one
+variable at a time cannot move under an equality. Two kinds of mode are looked for:
+
+- A *dominant* variable has far more influence on the constraints than most, as one with a "big M" coefficient has. Each
+  of its values may be a mode.
+- Belief propagation has a fixed point for each mode that it can tell apart. One that lies far from the survivors gives
+  a half-space, of the assignments that are nearer to it than to them.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.sat.audit import policy
+from satsplit.sat.audit.partition import Partition
+from satsplit.sat.linear import Constraint
+from satsplit.sat.structure.structure import Structure
+from satsplit.sat.structure.system import System
+
+
+def dominant_literals(system: System) -> list[int]:
+    """Return both literals of each variable whose influence is `policy.DOMINANT_INFLUENCE` times the median or more."""
+    influence = system.influence
+    dominant = np.flatnonzero(influence >= policy.DOMINANT_INFLUENCE * np.median(influence)) + 1
+    return [*dominant.tolist(), *(-dominant).tolist()]
+
+
+def other_modes(structure: Structure, partition: Partition, rng: np.random.Generator) -> Iterator[Constraint]:
+    """Yield a half-space for each fixed point that may matter, and that neither the survivors nor a part accounts for.
+
+    The caller must add each half-space to the partition, or dismiss it, before it asks for the next.
+    """
+    beliefs, variables = structure.beliefs, structure.formula.variables
+    means = partition.audited.survivors[:, :variables].mean(axis=0)
+    # The Bethe approximation may be far off, but is so by about as much in every mode.
+    log_known = min(partition.log_total - structure.formula.log_total_weight, beliefs.unbiased.log_probability)
+    towards_survivors = np.sign(means - np.median(means) + rng.normal(0, 1e-6, variables))
+    starts = [np.zeros(variables), -towards_survivors, np.ones(variables), -np.ones(variables)]
+    starts += [rng.choice((-1.0, 1.0), variables) for _ in range(policy.RANDOM_STARTS)]
+    tried: list[Constraint] = []
+    for start in starts:
+        point = beliefs.fixed_point(policy.START_BIAS * start) if start.any() else beliefs.unbiased
+        if not point.converged or point.log_probability < log_known - policy.BETHE_MARGIN:
+            continue
+        half_space = _nearer(point.marginals, means)
+        draws = rng.random((policy.FIXED_POINT_DRAWS, variables)) < point.marginals
+        if half_space is None or _is_reached(half_space, partition) or any(c.holds(draws).mean() > 0.9 for c in tried):
+            continue
+        if partition.share_left_in(half_space, draws) > 0.1:
+            tried.append(half_space)
+            yield half_space
+
+
+def _nearer(point: NDArray[np.float64], other: NDArray[np.float64]) -> Constraint | None:
+    """Return an inequality for about the assignments that are nearer to `point` than to `other`, unless the two are close."""
+    direction = point - other
+    if (largest := np.abs(direction).max()) < policy.LEAST_MODE_DIFFERENCE:
+        return None
+    coefficients = np.rint(policy.HALF_SPACE_COEFFICIENT * direction / largest).astype(int)
+    return Constraint.of(enumerate(coefficients.tolist(), 1), math.ceil(coefficients @ (point + other) / 2), None)
+
+
+def _is_reached(half_space: Constraint, partition: Partition) -> bool:
+    return partition.is_reached(half_space) or partition.share_left_in(half_space, partition.audited.survivors) > 0.2

@@ -1,0 +1,224 @@
+// Markov chains on a system of bounded sums, whose energy is its distance from being satisfied.
+//
+// A row's distance is the amount by which its sum lies outside its bounds, in units of a typical coefficient, rounded
+// up. A broken clause has the distance 1. A move is made by Metropolis's rule at some inverse temperature, unless it
+// would take the total above a cap. Annealing uses the temperature, and splitting uses the cap.
+//
+// A sweep proposes to flip each variable, and then to swap some pairs of variables in one row, which keeps that row's
+// sum. Each chain has a 32-bit lane of every vector, and its own random numbers, so all builds give the same results.
+#pragma once
+#include <algorithm>
+#include <cmath>
+
+#include "solver/clauses.hpp"
+#include "solver/meter.hpp"
+
+namespace satsplit {
+
+// A view of a Python `Program`, which `program.py` describes.
+struct Program {
+    int64_t variables, rows, words, swappable, swaps;
+    const int64_t* starts;
+    const int *entries, *bounds, *partners;
+    const double* log_odds;
+};
+
+// The arguments of one call. The inverse temperature starts at `beta`, and rises by `rise` before each sweep.
+struct Request {
+    int64_t chains, sweeps;
+    const uint64_t* parents;
+    double beta, rise;
+    int cap;
+    uint64_t key, swap_key;
+};
+
+class Distances {
+public:
+    Distances(const Program& program, const Request& request, Meter* meter)
+        : program(program), request(request), meter(meter), values(program.variables), sums(program.rows) {}
+
+    // Runs the chains, and writes each one's last state, its distance, and the total of its distances before each sweep.
+    // Returns the number of flips that were accepted.
+    int64_t run(uint64_t* rows, double* distances, double* totals) {
+        int64_t accepted = 0;
+        for (int64_t first = 0; first < request.chains; first += LANES) {
+            load(first);
+            std::fill(totals + first, totals + first + LANES, 0.0);
+            for (int64_t sweep = 0; sweep < request.sweeps; sweep++) {
+                for (int lane = 0; lane < LANES; lane++) totals[first + lane] += distance[lane];
+                beta = float(request.beta + request.rise * double(sweep + 1));
+                flips = {};
+                for (int variable = 0; variable < program.variables; variable++) flip(variable);
+                for (int lane = 0; lane < LANES; lane++) accepted -= flips[lane];
+                for (int64_t index = 0; index < program.swaps; index++)
+                    swap(scramble(request.swap_key + sweep * program.swaps + index));
+                meter->spend(LANES * program.starts[program.variables]);
+            }
+            store(rows + first * program.words);
+            for (int lane = 0; lane < LANES; lane++) distances[first + lane] = distance[lane];
+        }
+        return accepted;
+    }
+
+private:
+#if defined(__AVX512F__)
+    static constexpr int WIDTH = 16;
+#elif defined(__AVX2__)
+    static constexpr int WIDTH = 8;
+#else
+    static constexpr int WIDTH = 4;
+#endif
+    static constexpr int LANES = 32, PARTS = LANES / WIDTH;
+    typedef int Ints __attribute__((vector_size(4 * WIDTH)));
+    typedef unsigned Bits __attribute__((vector_size(4 * WIDTH)));
+    typedef float Floats __attribute__((vector_size(4 * WIDTH)));
+    // An integer for each chain. A truth value is held as a mask, which is -1 for true.
+    struct Lanes {
+        Ints part[PARTS];
+        int& operator[](int lane) { return reinterpret_cast<int*>(part)[lane]; }
+    };
+
+    const Program program;
+    const Request request;
+    Meter* meter;
+    std::vector<Lanes> values, sums;
+    Lanes distance, flips;
+    Bits random[PARTS][4];
+    float beta = 0;
+
+    // Returns 31 random bits for each chain of a part, from the generator xoshiro128+ (Blackman and Vigna, 2021).
+    Ints draw(int part) {
+        Bits* s = random[part];
+        Bits result = s[0] + s[3], shifted = s[1] << 9;
+        s[2] ^= s[0], s[3] ^= s[1], s[1] ^= s[2], s[0] ^= s[3], s[2] ^= shifted;
+        s[3] = s[3] << 11 | s[3] >> 21;
+        return Ints(result >> 1);
+    }
+
+    static Ints larger(Ints one, Ints other) { return one > other ? one : other; }
+
+    // `bounds` has the row's lower bound, its upper bound, and the base-2 logarithm of its unit.
+    static Ints distance_of(Ints sum, const int* bounds) {
+        return (larger(larger(bounds[0] - sum, sum - bounds[1]), Ints{}) + ((1 << bounds[2]) - 1)) >> bounds[2];
+    }
+
+    // Adds the change of the distance that flipping a variable would make.
+    void add_change(int variable, Lanes& total) const {
+        Lanes change = total, value = values[variable];
+        for (const int *entry = first_entry(variable), *end = first_entry(variable + 1); entry < end; entry += 2) {
+            const int* bounds = program.bounds + 3 * entry[0];
+            for (int part = 0; part < PARTS; part++) {
+                Ints sum = sums[entry[0]].part[part], mask = value.part[part];
+                change.part[part] += distance_of(sum + ((entry[1] ^ mask) - mask), bounds) - distance_of(sum, bounds);
+            }
+        }
+        total = change;
+    }
+
+    // Flips a variable in the chains of `mask`.
+    void apply(int variable, const Lanes mask) {
+        Lanes down;
+        for (int part = 0; part < PARTS; part++) {
+            down.part[part] = values[variable].part[part] & mask.part[part];
+            values[variable].part[part] ^= mask.part[part];
+        }
+        for (const int *entry = first_entry(variable), *end = first_entry(variable + 1); entry < end; entry += 2) {
+            int coefficient = entry[1];
+            Lanes& sum = sums[entry[0]];
+            for (int part = 0; part < PARTS; part++)
+                sum.part[part] += ((coefficient & mask.part[part]) ^ down.part[part]) - down.part[part];
+        }
+    }
+
+    const int* first_entry(int variable) const { return program.entries + 2 * program.starts[variable]; }
+
+    // Returns the change of the log probability, under the base distribution, that flipping a variable would make.
+    Floats gain_of(int variable, int part) const {
+        return Floats(Ints(Floats{} + float(program.log_odds[variable])) ^ (values[variable].part[part] & INT32_MIN));
+    }
+
+    // Returns the chains that accept a change of the distance, and of the log probability. At most 7 in 8 do, since
+    // otherwise copies of a chain could flip in step for ever.
+    Ints accepts(int part, Ints change, Floats gain) {
+        Floats power = (gain - beta * __builtin_convertvector(change, Floats)) * 1.44269504f;
+        power = power < 0 ? power : Floats{}, power = power > -40 ? power : Floats{} - 40;
+        // The polynomial is that of Taylor for 2^x, which has a float's precision from -1/2 to 1/2.
+        Ints whole = __builtin_convertvector(power - 0.5f, Ints);
+        Floats x = power - __builtin_convertvector(whole, Floats), series = x * 1.5403530e-4f + 1.3333558e-3f;
+        series = (((((series * x + 9.6181291e-3f) * x + 5.5504109e-2f) * x + 0.24022651f) * x) + 0.69314718f) * x + 1;
+        Ints threshold = __builtin_convertvector(series * Floats((whole + 127) << 23) * (0x1p31f * 7 / 8), Ints);
+        return (draw(part) < threshold) & (distance.part[part] + change <= request.cap);
+    }
+
+    void flip(int variable) {
+        Lanes change{}, accepted;
+        add_change(variable, change);
+        for (int part = 0; part < PARTS; part++) {
+            accepted.part[part] = accepts(part, change.part[part], gain_of(variable, part));
+            distance.part[part] += change.part[part] & accepted.part[part];
+            flips.part[part] += accepted.part[part];
+        }
+        apply(variable, accepted);
+    }
+
+    // Proposes to flip two variables of a row, in the chains where that moves the row's sum in opposite directions.
+    void swap(uint64_t bits) {
+        // A partner is a variable, whether its coefficient is negative, and the first and the number of its row's partners.
+        const int* one = program.partners + 4 * ((bits >> 32) * program.swappable >> 32);
+        const int* other = program.partners + 4 * (one[2] + (uint64_t(uint32_t(bits)) * one[3] >> 32));
+        if (one == other) return;
+        Lanes change{}, proposed, accepted;
+        Floats gain[PARTS];
+        for (int part = 0; part < PARTS; part++) {
+            proposed.part[part] = values[one[0]].part[part] ^ values[other[0]].part[part] ^ -(one[1] ^ other[1]);
+            gain[part] = gain_of(one[0], part) + gain_of(other[0], part);
+        }
+        add_change(one[0], change);
+        apply(one[0], proposed);
+        add_change(other[0], change);
+        for (int part = 0; part < PARTS; part++) {
+            accepted.part[part] = proposed.part[part] & accepts(part, change.part[part], gain[part]);
+            distance.part[part] += change.part[part] & accepted.part[part];
+            proposed.part[part] ^= accepted.part[part];
+        }
+        apply(other[0], accepted), apply(one[0], proposed);
+    }
+
+    // Takes the chains from `first` on out of the parents, or else draws them from the base distribution.
+    void load(int64_t first) {
+        for (int lane = 0; lane < LANES; lane++)
+            for (int word = 0; word < 4; word++)
+                random[lane / WIDTH][word][lane % WIDTH] = unsigned(scramble(request.key + 4 * (first + lane) + word));
+        std::fill(values.begin(), values.end(), Lanes{}), std::fill(sums.begin(), sums.end(), Lanes{});
+        Lanes half{}, is_true;
+        for (int variable = 0; variable < program.variables; variable++) {
+            if (request.parents) {
+                for (int lane = 0; lane < LANES && variable % 32 == 0; lane++)
+                    half[lane] = int(request.parents[(first + lane) * program.words + variable / 64] >> variable % 64);
+                for (int part = 0; part < PARTS; part++) is_true.part[part] = -(half.part[part] >> variable % 32 & 1);
+            } else {
+                int highest = int(int64_t(0x1p31 / (1 + std::exp(-program.log_odds[variable])) + 0.5) - 1);
+                for (int part = 0; part < PARTS; part++) is_true.part[part] = draw(part) <= highest;
+            }
+            apply(variable, is_true);
+        }
+        distance = {};
+        for (int64_t row = 0; row < program.rows; row++)
+            for (int part = 0; part < PARTS; part++)
+                distance.part[part] += distance_of(sums[row].part[part], program.bounds + 3 * row);
+        meter->spend(LANES * program.starts[program.variables] / 2);
+    }
+
+    void store(uint64_t* rows) {
+        std::fill(rows, rows + LANES * program.words, 0);
+        for (int first = 0; first < program.variables; first += 32) {
+            Lanes half{};
+            for (int bit = 0; bit < 32 && first + bit < program.variables; bit++)
+                for (int part = 0; part < PARTS; part++) half.part[part] |= values[first + bit].part[part] & int(1u << bit);
+            for (int lane = 0; lane < LANES; lane++)
+                rows[lane * program.words + first / 64] |= uint64_t(unsigned(half[lane])) << first % 64;
+        }
+    }
+};
+
+}  // namespace satsplit

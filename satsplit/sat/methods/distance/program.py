@@ -1,0 +1,136 @@
+"""A system of bounded sums as the distance kernel reads it, and the calls of that kernel.
+
+A particle is a row of 64-bit words with a bit for each variable, lowest first.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.sat.methods.bitslice import backend, memory
+from satsplit.sat.methods.bitslice.memory import Words
+from satsplit.sat.structure.system import System
+from satsplit.splitting.context import Context
+from satsplit.splitting.population import Floats, whole_blocks
+
+# The number of chains that the kernel runs together.
+LANES = 32
+# A total distance that no assignment exceeds, and that still fits in 32 bits after any change.
+FARTHEST = 1 << 30
+# The number of swaps in a sweep, for each variable of a linear constraint.
+SWAPS_PER_VARIABLE = 0.5
+# The costs, in work units and for one chain, of a proposal, and of each row of a variable that it would flip. They were
+# fitted on one AVX2 core.
+COST_PER_PROPOSAL = 0.4e-9
+COST_PER_ENTRY = 0.2e-9
+
+
+class Request(NamedTuple):
+    """The arguments of one call of the kernel."""
+
+    # The number of chains, which is a multiple of `LANES`, and their first states. None draws them from the base
+    # distribution.
+    chains: int
+    parents: Words | None
+    sweeps: int
+    # The inverse temperature at the start, and its rise before each sweep.
+    beta: float
+    rise: float
+    # The largest total distance to which a chain may move.
+    cap: int
+    # The seed of the chains' random numbers, and that of the pairs that are proposed for swaps, which all chains share.
+    key: int
+    swap_key: int
+
+
+class Response(NamedTuple):
+    """The chains' last states, the distance of each, and the total of each chain's distances before its sweeps."""
+
+    rows: Words
+    distances: Floats
+    totals: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A system, arranged by variable, with the base distribution of its chains."""
+
+    system: System
+    # The log odds of each variable under the base distribution.
+    log_odds: Floats
+    # The entries of variable v are `entries[starts[v]:starts[v + 1]]`. Each has a row and a coefficient.
+    starts: NDArray[np.int64]
+    entries: NDArray[np.int32]
+    # For each row, its lower bound, its upper bound, and the base-2 logarithm of the unit of its distance.
+    bounds: NDArray[np.int32]
+    # For each entry of a linear constraint: its variable, whether its coefficient is negative, and the first and the
+    # number of its row's entries.
+    partners: NDArray[np.int32]
+    # The number of swaps that a sweep proposes.
+    swaps: int
+
+    @classmethod
+    def of(cls, system: System, tilts: Floats | float = 0.0) -> Program:
+        """Arrange a system. The base distribution has the log odds of the weights, plus `tilts`."""
+        order, lengths = system.by_number, np.diff(system.starts)
+        totals = np.add.reduceat(np.abs(system.coefficients), system.starts[:-1])
+        # A unit is raised if the distances of all the rows could otherwise overflow.
+        shifts = np.maximum(np.floor(np.log2(system.units)), np.ceil(np.log2(totals * (2.0 * len(system) / FARTHEST))))
+        rows = system.rows[: system.starts[system.constraint_count]]
+        columns = system.variables[: len(rows)], system.coefficients[: len(rows)] < 0, system.starts[rows], lengths[rows]
+        return cls(
+            system,
+            np.diff(system.log_probabilities)[:, 0] + tilts,
+            order.starts,
+            np.column_stack((system.rows, system.coefficients))[order.entries].astype(np.int32, order="C"),
+            np.column_stack((system.lower, system.upper, shifts)).astype(np.int32, order="C"),
+            np.column_stack(columns).astype(np.int32, order="C"),
+            math.ceil(SWAPS_PER_VARIABLE * len(np.unique(columns[0]))),
+        )
+
+    @property
+    def words(self) -> int:
+        """The number of 64-bit words in a particle."""
+        return -(-len(self.log_odds) // 64)
+
+    @property
+    def sweep_cost(self) -> float:
+        """The work units of one sweep of one chain."""
+        swapped = 2.5 * self.swaps * np.diff(self.starts)[self.partners[:, 0]].mean() if self.swaps else 0.0
+        return COST_PER_PROPOSAL * (len(self.log_odds) + self.swaps) + COST_PER_ENTRY * (len(self.entries) + swapped)
+
+    @property
+    def call_cost(self) -> float:
+        """The work units that it takes to bring one chain into the kernel and out again."""
+        return (COST_PER_PROPOSAL * len(self.log_odds) + COST_PER_ENTRY * len(self.entries)) / 2
+
+    def run(
+        self,
+        chains: Words | int,
+        sweeps: int,
+        context: Context,
+        *,
+        betas: tuple[float, float] = (0.0, 0.0),
+        cap: int = FARTHEST,
+        swap_key: int | None = None,
+    ) -> Response:
+        """Run chains from these states, or so many from the base distribution, between two inverse temperatures."""
+        count = chains if isinstance(chains, int) else len(chains)
+        lanes = whole_blocks(count, LANES)
+        parents = None if isinstance(chains, int) else chains if count == lanes else chains[np.arange(lanes) % count]
+        context.spend(updates := len(self.log_odds) * lanes * sweeps)
+        rise, key = (betas[1] - betas[0]) / max(sweeps, 1), context.key()
+        request = Request(lanes, parents, sweeps, betas[0], rise, cap, key, key // 2 if swap_key is None else swap_key)
+        *arrays, accepted = backend.load("distance", backend.chosen()).run_chains(self, request, context.check)
+        context.note_moves(updates, accepted)
+        rows, distances, totals = (array[:count] for array in arrays)
+        if self.system.relaxed:
+            # A state that satisfies only the relaxation is put at the least distance above 0.
+            (near,) = np.nonzero(distances == 0)
+            distances[near] = ~self.system.meets_relaxed(memory.unpacked(rows[near], len(self.log_odds)))
+        return Response(rows, distances, totals)
