@@ -36,8 +36,11 @@ def other_modes(structure: Structure, partition: Partition, rng: np.random.Gener
     """
     beliefs, variables = structure.beliefs, structure.formula.variables
     means = partition.audited.survivors[:, :variables].mean(axis=0)
+    # The survivors' means are noisy, so their mode is described by the fixed point that they lead to.
+    smoothed = np.clip(means, policy.LEAST_MEAN, 1 - policy.LEAST_MEAN)
+    own = beliefs.fixed_point(np.log(smoothed / (1 - smoothed)))
     # The Bethe approximation may be far off, but is so by about as much in every mode.
-    log_known = min(partition.log_total - structure.formula.log_total_weight, beliefs.unbiased.log_probability)
+    log_known = min(partition.log_total - structure.formula.log_total_weight, own.log_probability)
     towards_survivors = np.sign(means - np.median(means) + rng.normal(0, 1e-6, variables))
     starts = [np.zeros(variables), -towards_survivors, np.ones(variables), -np.ones(variables)]
     starts += [rng.choice((-1.0, 1.0), variables) for _ in range(policy.RANDOM_STARTS)]
@@ -46,7 +49,7 @@ def other_modes(structure: Structure, partition: Partition, rng: np.random.Gener
         point = beliefs.fixed_point(policy.START_BIAS * start) if start.any() else beliefs.unbiased
         if not point.converged or point.log_probability < log_known - policy.BETHE_MARGIN:
             continue
-        half_space = _nearer(point.marginals, means)
+        half_space = _nearer(point.marginals, own.marginals)
         draws = rng.random((policy.FIXED_POINT_DRAWS, variables)) < point.marginals
         if half_space is None or _is_reached(half_space, partition) or any(c.holds(draws).mean() > 0.9 for c in tried):
             continue

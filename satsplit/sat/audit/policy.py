@@ -263,7 +263,9 @@ RANDOM_ASSUMPTIONS = 3
 DOMINANT_INFLUENCE = 4
 # The number of random starts of belief propagation, besides all true, all false and the opposite of the survivors.
 RANDOM_STARTS = 2
-# The log odds that a start adds to or takes from each variable.
+# The least probability of each value of a variable, in the start that the survivors give.
+LEAST_MEAN = 0.002
+# The size of every variable's log odds in any other start.
 START_BIAS = 4.0
 # The amount by which the Bethe approximation to a mode's log count may be below the total's, and the mode still be
 # counted. It allows for a negligible share, and for the approximation's error.

@@ -48,7 +48,7 @@ def drop_free_variables(planner: Planner, whole: Component) -> Reduced:
     if formula.linear:
         from satsplit.sat.simplify.linear import as_read
 
-        return Reduced(formula, as_read(formula))
+        return Reduced(formula, as_read(_without_zero_weights(formula)))
     free = outside_clauses(formula, np.zeros(formula.variables + 1, np.int8))
     return Reduced(formula, replace(free, parts=[in_clauses(formula)] if formula.clause_count else []))
 

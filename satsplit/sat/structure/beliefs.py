@@ -52,16 +52,16 @@ class BeliefPropagation:
     @cached_property
     def unbiased(self) -> FixedPoint:
         """The fixed point that is reached from messages that say nothing."""
-        return self.fixed_point(np.zeros(self._system.variable_count))
+        return self.fixed_point(self._system.log_odds)
 
-    def fixed_point(self, bias: NDArray[np.float64]) -> FixedPoint:
-        """Return the fixed point that is reached if the first messages add `bias` to the variables' log odds."""
+    def fixed_point(self, start: NDArray[np.float64]) -> FixedPoint:
+        """Return the fixed point that is reached from messages which give the variables the log odds `start`."""
         system = self._system
-        messages = (bias / np.diff(system.by_number.starts))[system.variables]
+        messages = ((start - system.log_odds) / np.diff(system.by_number.starts))[system.variables]
         for step in STEPS:
             converged, log_probability, ticks = iterate(system, messages, CELLS, step, TOLERANCE, ROUNDS, self._check)
             self.spent += COST_PER_TICK * ticks
             if converged:
                 break
-        log_odds = np.diff(system.log_probabilities)[:, 0] + np.bincount(system.variables, messages)
+        log_odds = system.log_odds + np.bincount(system.variables, messages)
         return FixedPoint(messages, (1 + np.tanh(log_odds / 2)) / 2, log_probability, converged)

@@ -68,6 +68,11 @@ class System:
     def variable_count(self) -> int:
         return len(self.log_probabilities)
 
+    @property
+    def log_odds(self) -> NDArray[np.float64]:
+        """The log odds that each variable is true, by the weights alone."""
+        return self.log_probabilities[:, 1] - self.log_probabilities[:, 0]
+
     @cached_property
     def rows(self) -> NDArray[np.int32]:
         """The row of each entry."""

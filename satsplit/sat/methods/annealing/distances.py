@@ -33,7 +33,7 @@ class DistanceAnnealing(AnnealingModel):
         self.variables, self.words = system.variable_count, program.words
         log_false, log_true = system.log_probabilities.T
         self.log_offset = float(np.logaddexp(log_false, log_true + tilts).sum() - multipliers @ system.lower)
-        strongest = float(np.abs(program.log_odds[np.isfinite(program.log_odds)]).max(initial=0))
+        strongest = float(np.abs(program.log_odds).max())
         self.threshold = policy.HIGHEST_HARD + policy.HIGHEST_HARD_PER_FIELD * strongest
         self.energy_variance = max(float(program.run(self.block, 0, context).distances.var()), 1.0)
         self.sweep_cost, self.stage_cost = program.sweep_cost, program.call_cost + policy.COST_PER_ROW_WORD * self.words
@@ -71,7 +71,7 @@ def _maximum_entropy(system: System) -> Floats:
     sharing = np.bincount(variables, coefficients != 0)[variables]
     # No step changes a variable's log odds by more than 1 for each row.
     longest = 1 / np.maximum(np.maximum.reduceat(np.abs(coefficients), system.starts[:-1]), 1)
-    log_odds, multipliers = np.diff(system.log_probabilities)[:, 0], np.zeros(len(system))
+    log_odds, multipliers = system.log_odds, np.zeros(len(system))
     for _ in range(policy.NEWTON_STEPS if is_equality.any() else 0):
         tilted = log_odds + np.bincount(variables, multipliers[rows] * coefficients)
         means = ((1 + np.tanh(tilted / 2)) / 2)[variables]

@@ -24,11 +24,14 @@ struct Program {
 };
 
 // The arguments of one call. The inverse temperature starts at `beta`, and rises by `rise` before each sweep.
+// During its last `watched` sweeps, a chain is observed after every `stride` proposals. An observation at a distance of at
+// most `goal` is a hit.
 struct Request {
     int64_t chains, sweeps;
     const uint64_t* parents;
     double beta, rise;
-    int cap;
+    int cap, goal;
+    int64_t watched, stride;
     uint64_t key, swap_key;
 };
 
@@ -38,24 +41,29 @@ public:
         : program(program), request(request), meter(meter), values(program.variables), sums(program.rows) {}
 
     // Runs the chains, and writes each one's last state, its distance, and the total of its distances before each sweep.
+    // A chain that is watched gives instead the state of a random hit, that state's distance, and its number of hits.
     // Returns the number of flips that were accepted.
     int64_t run(uint64_t* rows, double* distances, double* totals) {
         int64_t accepted = 0;
         for (int64_t first = 0; first < request.chains; first += LANES) {
             load(first);
             std::fill(totals + first, totals + first + LANES, 0.0);
+            hits = {}, kept_rows = rows + first * program.words, kept_distances = distances + first;
             for (int64_t sweep = 0; sweep < request.sweeps; sweep++) {
                 for (int lane = 0; lane < LANES; lane++) totals[first + lane] += distance[lane];
                 beta = float(request.beta + request.rise * double(sweep + 1));
                 flips = {};
-                for (int variable = 0; variable < program.variables; variable++) flip(variable);
+                int64_t until_observed = sweep < request.sweeps - request.watched ? -1 : request.stride;
+                for (int64_t index = 0; index < program.variables + program.swaps; index++) {
+                    if (index < program.variables) flip(int(index));
+                    else swap(scramble(request.swap_key + (sweep << 32) + index));
+                    if (!--until_observed) observe(), until_observed = request.stride;
+                }
                 for (int lane = 0; lane < LANES; lane++) accepted -= flips[lane];
-                for (int64_t index = 0; index < program.swaps; index++)
-                    swap(scramble(request.swap_key + sweep * program.swaps + index));
                 meter->spend(LANES * program.starts[program.variables]);
             }
-            store(rows + first * program.words);
-            for (int lane = 0; lane < LANES; lane++) distances[first + lane] = distance[lane];
+            if (request.watched) std::copy(&hits[0], &hits[0] + LANES, totals + first);
+            else keep(~0u);
         }
         return accepted;
     }
@@ -82,7 +90,10 @@ private:
     const Request request;
     Meter* meter;
     std::vector<Lanes> values, sums;
-    Lanes distance, flips;
+    Lanes distance, flips, hits;
+    // Where the states and the distances of the chains in hand are written.
+    uint64_t* kept_rows = nullptr;
+    double* kept_distances = nullptr;
     Bits random[PARTS][4];
     float beta = 0;
 
@@ -209,14 +220,32 @@ private:
         meter->spend(LANES * program.starts[program.variables] / 2);
     }
 
-    void store(uint64_t* rows) {
-        std::fill(rows, rows + LANES * program.words, 0);
+    // Counts the hits, and keeps a chain's k-th hit with probability 1 / k, so that each is equally likely to stay.
+    void observe() {
+        Lanes taken;
+        for (int part = 0; part < PARTS; part++) {
+            Ints is_hit = distance.part[part] <= request.goal;
+            hits.part[part] -= is_hit;
+            Floats uniform = __builtin_convertvector(draw(part) >> 7, Floats) * 0x1p-24f;
+            taken.part[part] = is_hit & (uniform * __builtin_convertvector(hits.part[part], Floats) < 1);
+        }
+        unsigned lanes = 0;
+        for (int lane = 0; lane < LANES; lane++) lanes |= taken[lane] & 1u << lane;
+        if (lanes) keep(lanes);
+    }
+
+    // Writes the states and the distances of the chains whose bits are set in `lanes`.
+    void keep(unsigned lanes) {
         for (int first = 0; first < program.variables; first += 32) {
             Lanes half{};
             for (int bit = 0; bit < 32 && first + bit < program.variables; bit++)
                 for (int part = 0; part < PARTS; part++) half.part[part] |= values[first + bit].part[part] & int(1u << bit);
-            for (int lane = 0; lane < LANES; lane++)
-                rows[lane * program.words + first / 64] |= uint64_t(unsigned(half[lane])) << first % 64;
+            for (unsigned rest = lanes; rest; rest &= rest - 1) {
+                int lane = __builtin_ctz(rest);
+                uint64_t& word = kept_rows[lane * program.words + first / 64];
+                word = (first % 64 ? word : 0) | uint64_t(unsigned(half[lane])) << first % 64;
+                kept_distances[lane] = distance[lane];
+            }
         }
     }
 };

@@ -22,7 +22,8 @@ cdef extern from "distance.hpp" namespace "satsplit" nogil:
         int64_t chains, sweeps
         const uint64_t* parents
         double beta, rise
-        int cap
+        int cap, goal
+        int64_t watched, stride
         uint64_t key, swap_key
 
     cdef cppclass Distances:
@@ -42,12 +43,13 @@ def run_chains(program, request, check):
     task.chains, task.sweeps, task.beta, task.rise = request.chains, request.sweeps, request.beta, request.rise
     task.parents = <uint64_t*>NULL if request.parents is None else <uint64_t*>address(request.parents, 8)
     task.cap, task.key, task.swap_key = request.cap, request.key, request.swap_key
+    task.goal, task.watched, task.stride = request.watch
     cdef Meter meter
     connect(&meter, check)
     cdef unique_ptr[Distances] chains
     chains.reset(new Distances(view, task, &meter))
-    rows = np.empty((task.chains, view.words), np.uint64)
-    distances, totals = np.empty((2, task.chains))
+    rows = np.zeros((task.chains, view.words), np.uint64)
+    distances, totals = np.zeros((2, task.chains))
     cdef uint64_t* first_row = <uint64_t*>address(rows, 8)
     cdef double* first_distance = <double*>address(distances, 8)
     cdef double* first_total = <double*>address(totals, 8)

@@ -30,6 +30,17 @@ COST_PER_PROPOSAL = 0.4e-9
 COST_PER_ENTRY = 0.2e-9
 
 
+class Watch(NamedTuple):
+    """During its last `sweeps`, a chain is observed every `stride` proposals. A hit is at a distance of `goal` or less."""
+
+    goal: int = 0
+    sweeps: int = 0
+    stride: int = 1
+
+
+UNWATCHED = Watch()
+
+
 class Request(NamedTuple):
     """The arguments of one call of the kernel."""
 
@@ -46,10 +57,14 @@ class Request(NamedTuple):
     # The seed of the chains' random numbers, and that of the pairs that are proposed for swaps, which all chains share.
     key: int
     swap_key: int
+    watch: Watch
 
 
 class Response(NamedTuple):
-    """The chains' last states, the distance of each, and the total of each chain's distances before its sweeps."""
+    """The chains' last states, the distance of each, and the total of each chain's distances before its sweeps.
+
+    A chain that is watched gives instead the state of a random hit, that state's distance, and its number of hits.
+    """
 
     rows: Words
     distances: Floats
@@ -85,7 +100,7 @@ class Program:
         columns = system.variables[: len(rows)], system.coefficients[: len(rows)] < 0, system.starts[rows], lengths[rows]
         return cls(
             system,
-            np.diff(system.log_probabilities)[:, 0] + tilts,
+            system.log_odds + tilts,
             order.starts,
             np.column_stack((system.rows, system.coefficients))[order.entries].astype(np.int32, order="C"),
             np.column_stack((system.lower, system.upper, shifts)).astype(np.int32, order="C"),
@@ -118,6 +133,7 @@ class Program:
         betas: tuple[float, float] = (0.0, 0.0),
         cap: int = FARTHEST,
         swap_key: int | None = None,
+        watch: Watch = UNWATCHED,
     ) -> Response:
         """Run chains from these states, or so many from the base distribution, between two inverse temperatures."""
         count = chains if isinstance(chains, int) else len(chains)
@@ -125,7 +141,8 @@ class Program:
         parents = None if isinstance(chains, int) else chains if count == lanes else chains[np.arange(lanes) % count]
         context.spend(updates := len(self.log_odds) * lanes * sweeps)
         rise, key = (betas[1] - betas[0]) / max(sweeps, 1), context.key()
-        request = Request(lanes, parents, sweeps, betas[0], rise, cap, key, key // 2 if swap_key is None else swap_key)
+        swap_key = key // 2 if swap_key is None else swap_key
+        request = Request(lanes, parents, sweeps, betas[0], rise, cap, key, swap_key, watch)
         *arrays, accepted = backend.load("distance", backend.chosen()).run_chains(self, request, context.check)
         context.note_moves(updates, accepted)
         rows, distances, totals = (array[:count] for array in arrays)

@@ -6,15 +6,13 @@ from numpy.typing import NDArray
 from satsplit.pilots.ladder import CostedModel
 from satsplit.sat.methods.bitslice import memory
 from satsplit.sat.methods.bitslice.memory import Words
-from satsplit.sat.methods.distance.program import FARTHEST, LANES, Program, Response
+from satsplit.sat.methods.distance.program import FARTHEST, LANES, Program, Response, Watch
+from satsplit.sat.methods.gibbs.model import COST_PER_PARTICLE, hit_statistics, observation_stride, watched_sweeps
 from satsplit.sat.structure.system import System
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Population
 from satsplit.splitting.record import Level
-from satsplit.splitting.stage import Stage
-
-# The cost, in work units, of copying and resampling one state that a chain has visited.
-COST_PER_STATE = 25e-9
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
 
 class DistanceModel(CostedModel):
@@ -26,19 +24,19 @@ class DistanceModel(CostedModel):
 
     def __init__(self, system: System) -> None:
         self.program = Program.of(system)
+        self._proposals = system.variable_count + self.program.swaps
+        self._stride = observation_stride(self._proposals)
 
     @property
     def most_particles(self) -> int:
-        # A stage of chains keeps every state that they visit.
-        return memory.most_particles(16 * self.program.words)
+        return memory.most_particles(self.program.words)
 
     def cost(self, level: Level) -> float:
-        sweeps = level.stage.sweeps if level.stage.rule == "walks" else 1
-        return level.draws * (sweeps * self.program.sweep_cost + self.program.call_cost + COST_PER_STATE)
+        return level.draws * (level.stage.sweeps * self.program.sweep_cost + self.program.call_cost + COST_PER_PARTICLE)
 
     def observations(self, sweeps: int) -> int:
-        """Return how many times a stage observes a chain that makes this many sweeps."""
-        return sweeps
+        """Return how many times `explore` observes a chain that makes this many sweeps."""
+        return watched_sweeps(sweeps) * (self._proposals // self._stride)
 
     def assignments(self, states: Words) -> NDArray[np.bool_]:
         """Return the values in these packed particles, as an array indexed by [particle, variable - 1]."""
@@ -53,8 +51,22 @@ class DistanceModel(CostedModel):
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         # The draws of a stage of walks must all come from one Markov kernel, so the level fixes the pairs for swaps.
         cap = int(min(-stage.floor, FARTHEST))
-        swap_key = cap << 32 if stage.rule == "walks" else None
-        return _population(self.program.run(parents.states, stage.sweeps, context, cap=cap, swap_key=swap_key))
+        return _population(self.program.run(parents.states, stage.sweeps, context, cap=cap, swap_key=cap << 20))
+
+    def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+        """Run one stage's chains. Each chain with hits keeps one as a survivor, weighted by its number of hits."""
+        if pool is None:
+            return super().explore(pool, stage, context)
+        parents = pool.systematic(stage.particles, context.rng)
+        watch = Watch(int(-stage.goal), watched_sweeps(stage.sweeps), self._stride)
+        starts, cap = pool.take(parents).states, int(-stage.floor)
+        rows, distances, hits = self.program.run(starts, stage.sweeps, context, cap=cap, watch=watch)
+        # A hit may have satisfied only the relaxation of a constraint, and then none of its chain's hits count.
+        hits = np.where(distances <= watch.goal, hits, 0)
+        share, autocorrelation = hit_statistics(hits.sum(), hits @ hits, self.observations(stage.sweeps), len(hits))
+        (kept,) = hits.nonzero()
+        survivors, log_pass = Population(rows[kept], 0 - distances[kept], hits[kept]), for_all_estimators(log_ratio(share, 1))
+        return Crossing(stage.goal, log_pass, survivors, len(hits), autocorrelation=autocorrelation, parents=parents[kept])
 
 
 def _population(response: Response) -> Population:

@@ -69,11 +69,7 @@ class GibbsModel(CostedModel):
         self.program = Program.of(formula)
         self.random_order = random_order
         self._backend = backend.chosen()
-        variables = self.program.variables
-        # Set the stride, the number of updates between two observations. It is `STRIDE`, except in two cases. With
-        # fewer than `8 * STRIDE` variables it is shorter, so that a sweep still has about eight observations. It is
-        # longer if a sweep would otherwise have more than `OBSERVATIONS_PER_SWEEP` observations.
-        self._stride = max(min(STRIDE, variables // 8), math.ceil(variables / OBSERVATIONS_PER_SWEEP))
+        self._stride = observation_stride(self.program.variables)
         self._orders = self.program.systematic_order()[np.newaxis]
         self._streams = self.program.streams(self._orders)
 
@@ -97,7 +93,7 @@ class GibbsModel(CostedModel):
 
     def observations(self, sweeps: int) -> int:
         """Return how many times `explore` observes a chain that makes this many sweeps."""
-        return _watched(sweeps) * math.ceil(self.program.variables / self._stride)
+        return watched_sweeps(sweeps) * math.ceil(self.program.variables / self._stride)
 
     def assignments(self, states: Words) -> NDArray[np.bool_]:
         """Return the values in these packed particles, as an array indexed by [particle, variable - 1]."""
@@ -175,7 +171,7 @@ class GibbsModel(CostedModel):
             log_tail = response.log_tail[tail_start : tail_start + between]
             tail_start += between
             curve = Curve(levels[goal - lowest - between : goal - lowest], log_tail)
-            share, autocorrelation = _hit_statistics(hits, squares, chains.watched * per_sweep, chains.number)
+            share, autocorrelation = hit_statistics(hits, squares, chains.watched * per_sweep, chains.number)
             yield Crossing(
                 float(goal),
                 for_all_estimators(log_ratio(share, 1)),
@@ -194,7 +190,7 @@ class GibbsModel(CostedModel):
         """
         batch, offsets, sweep_length = [], 0, self.sweep_length
         for stage in stages:
-            chains = self._chains(stage.particles, stage, _watched(stage.sweeps))
+            chains = self._chains(stage.particles, stage, watched_sweeps(stage.sweeps))
             batch.append(chains)
             offsets += chains.number * chains.sweeps * sweep_length
             if offsets > OFFSETS_PER_CALL or self.random_order:
@@ -229,12 +225,21 @@ class GibbsModel(CostedModel):
         return Response(*backend.load("gibbs", self._backend).advance(self.program, request, context.check))
 
 
-def _watched(sweeps: int) -> int:
+def observation_stride(updates: int) -> int:
+    """Return the number of updates between two observations, if a sweep has so many.
+
+    It is `STRIDE`, except in two cases. In a short sweep it is shorter, so that there are still about eight
+    observations. It is longer if a sweep would otherwise have more than `OBSERVATIONS_PER_SWEEP`.
+    """
+    return max(min(STRIDE, updates // 8), math.ceil(updates / OBSERVATIONS_PER_SWEEP))
+
+
+def watched_sweeps(sweeps: int) -> int:
     """Return how many of a chain's last sweeps are observed. The earlier sweeps let it move away from its parent."""
     return min(math.ceil(sweeps / 2), MOST_WATCHED)
 
 
-def _hit_statistics(hits: int, squares: int, observations: int, chains: int) -> tuple[float, float]:
+def hit_statistics(hits: int, squares: int, observations: int, chains: int) -> tuple[float, float]:
     """Return the share of the observations that were hits, and the integrated autocorrelation time along a chain.
 
     Each of the `chains` chains was observed `observations` times. `hits` is the sum of the chains' numbers of hits, and
