@@ -54,7 +54,7 @@ class CostedModel(Model):
 
 
 class ReweightedModel(CostedModel):
-    """A model whose levels number distributions, and are no values of a score. It has only the rule "reweighting".
+    """A model that has a distribution for each level, such as a temperature, and no score. Its rule is "reweighting".
 
     A particle's score is simply the level that it has reached.
     """
@@ -272,10 +272,13 @@ class LadderTuner(Tuner):
 
     def _charge(self, statistics: PilotStatistics) -> float:
         """Add the cost of a pilot that has been run to `spent`, and return that cost."""
-        levels = (level for replicate in statistics.replicates for level in replicate.levels)
-        cost = sum(STAGE_OVERHEAD + self.model.cost(level) for level in levels)
+        cost = self._pilot_cost(statistics)
         self.spent += cost
         return cost
+
+    def _pilot_cost(self, statistics: PilotStatistics) -> float:
+        levels = (level for replicate in statistics.replicates for level in replicate.levels)
+        return sum(STAGE_OVERHEAD + self.model.cost(level) for level in levels)
 
 
 def _particles(stages: Sequence[Stage]) -> Floats:

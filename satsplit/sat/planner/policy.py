@@ -171,14 +171,20 @@ FRONTIER = 1.0
 FRONTIER_WITHOUT_ESTIMATORS = 30.0
 # The number of literals up to which the exact search is tried on the encoding of a component that has few clauses.
 SMALL_LINEAR = 400
-# The budget, in work units, for tuning an estimator that sees the constraints whole, and the amount that each literal
-# adds. It is generous, since the estimators seldom do better on an encoding.
-LINEAR_BUDGET = 4.0
+# The budget, in work units, for tuning an estimator that sees the constraints whole, and the highest cost of replicates
+# at which it is accepted at once. Both are generous, since the estimators seldom do better on an encoding.
+LINEAR_BUDGET = 3.0
+LINEAR_COST_LIMIT = 30.0
+# The limits that replace those two if the encoding has no new variable, or most of the formula is clauses with a
+# structure that the other methods may exploit.
+SHORT_LINEAR_BUDGET = 0.4
+SHORT_LINEAR_COST_LIMIT = 3.0
+# The budget, in work units, within which the portfolio must then have a result on the encoding.
+ENCODING_BUDGET = 3.0
+# The budget, in work units, for a last try with the constraints whole.
+LONG_LINEAR_BUDGET = 60.0
+# The work units that each literal adds to each budget for the constraints whole.
 LINEAR_BUDGET_PER_LITERAL = 3e-5
-# The budget that replaces `LINEAR_BUDGET` if the encoding has no new variable, and the highest cost of replicates that
-# is then accepted.
-RIVALLED_BUDGET = 0.3
-RIVALLED_COST_LIMIT = 2.0
 
 # ---- DNF
 

@@ -9,6 +9,7 @@ single component without a model makes the whole count zero and all further work
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -58,7 +59,11 @@ EXACT_LINEAR = Round((reducing.decompose_keeping_linear, linear.count_by_frontie
 LINEAR = Schedule(
     rounds=(
         EXACT_LINEAR,
-        Round((linear.count_encoding_exactly, linear.estimate), smallest_first=True),
+        Round((linear.count_encoding_exactly,)),
+        Round(
+            (linear.estimate_if_quick, partial(linear.count_encoding, DEFAULT), linear.estimate_at_length),
+            smallest_first=True,
+        ),
         *DEFAULT.rounds,
     )
 )

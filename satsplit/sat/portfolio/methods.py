@@ -154,7 +154,7 @@ METHODS = [
     MethodEntry(
         "annealing",
         "satsplit.sat.methods.annealing.method:Annealing",
-        shares={"graphical": 1.0, "random": 1.0, "small": 1.0, "structured": 0.4, "linear": 0.5},
+        shares={"graphical": 1.0, "random": 1.0, "small": 1.0, "structured": 0.4, "linear": 1.0},
     ),
     # Tempering starts with equal weights for each variable's two literals, and changes them gradually to the true
     # weights. Its particles are models throughout, and climb no score. So it suits weighted formulas whose models need

@@ -53,6 +53,8 @@ class Phase:
     tuning_allowance: float = 0.0
     # The minimum length of a time slice, in work units. Set it equal to `budget` for a phase of a single slice.
     shortest_slice: float = policy.SHORTEST_SLICE
+    # Whether every method has `budget` for itself, so that the phase goes on while any of them is within it.
+    is_budget_for_each: bool = False
 
 
 @dataclass(eq=False)
@@ -141,6 +143,10 @@ class Portfolio:
         cheapest = min(settled, key=lambda leaf: job.cost_to_target(leaf.tuned), default=None)
         return cheapest if cheapest and cheapest.log_count + method_policy.SETTLED_MARGIN < self.log_estimate else None
 
+    def least_cost(self, job: Job) -> float:
+        """Return the work units that the leader's replicates would take, or infinity if there is no leader."""
+        return leader.cost if (leader := _leader(list(self._members.values()), job)) else math.inf
+
     def _estimators(self) -> list[Estimated]:
         return [Estimated(m.status.tuned, m.method) for m in self._members.values() if m.status.tuned]
 
@@ -164,7 +170,7 @@ class Portfolio:
             log_hint, leader = self._log_hint(), _leader(members, job)
             due = {member: member.method.work_due(log_hint) for member in members}
             if leader is None:
-                if phase.budget < math.inf and due[main] >= phase.budget:
+                if phase.budget < math.inf and (min(due.values()) if phase.is_budget_for_each else due[main]) >= phase.budget:
                     return None
             elif job.log_others > -math.inf and _is_surely_negligible(leader.tuned, job):
                 return Estimated(leader.tuned, leader.member.method)

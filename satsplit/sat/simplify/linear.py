@@ -9,6 +9,7 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +46,8 @@ def split_keeping_linear(formula: Formula, check: Callable[[], None]) -> Reducti
             break
         constraints = formula.linear
     # With a clause on the variables of each constraint, the routines for clauses see how the formula is connected.
-    connected = replace(formula, linear=()).with_clauses(constraint.literals for constraint in constraints)
+    connected = replace(_with_defined_projected(formula), linear=())
+    connected = connected.with_clauses(constraint.literals for constraint in constraints)
     return replace(outside_clauses(connected, values), parts=list(_components(connected, constraints)))
 
 
@@ -167,6 +169,26 @@ def _pure_existential(formula: Formula) -> list[int]:
         needed.update(constraint.literals if constraint.lower else ())
         needed.update(constraint.complemented().literals if constraint.upper < constraint.total else ())
     return sorted(x for x in needed if -x not in needed and abs(x) not in formula.projection)
+
+
+def _with_defined_projected(formula: Formula) -> Formula:
+    """Return the formula with its projection extended by the existential variables that equalities define.
+
+    An equality defines its existential variables if no two sets of them have the same sum, as with the bits of a slack
+    variable. That is sure if each coefficient exceeds the total of the smaller ones. The count does not change.
+    """
+    if formula.projection is None:
+        return formula
+    projection, size = set(formula.projection), -1
+    while len(projection) > size:
+        size = len(projection)
+        for literals, coefficients, lower, upper in formula.linear:
+            terms = sorted((c, abs(x)) for x, c in zip(literals, coefficients, strict=True) if abs(x) not in projection)
+            smaller = accumulate((coefficient for coefficient, _ in terms), initial=0)
+            if lower == upper and all(coefficient > total for (coefficient, _), total in zip(terms, smaller, strict=False)):
+                projection.update(variable for _, variable in terms)
+    weights = {literal: weight for literal, weight in formula.weights.items() if abs(literal) in formula.projection}
+    return replace(formula, projection=frozenset(projection), weights=weights)
 
 
 def _components(connected: Formula, constraints: tuple[Constraint, ...]) -> Iterator[Part]:

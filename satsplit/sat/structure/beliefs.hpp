@@ -30,19 +30,20 @@ struct Table {
     int64_t offset;
     int low, high, size;
     // The number of cells for each unit of the sum.
-    float density;
+    double density;
 
+    // Returns the value at a sum, which need be whole only if every sum in the range has a cell.
     template <class Real>
-    Real at(const Real* values, int64_t sum) const {
+    double at(const Real* values, double sum) const {
         if (sum < low || sum > high) return values[offset + (sum < low ? 0 : size + 1)];
-        const Real* cells = values + offset + 1;
-        if (size > high - low) return cells[sum - low];
-        Real place = Real(sum - low) * density;
-        int cell = std::min(int(place), size - 2);
-        return cells[cell] + (place - cell) * (cells[cell + 1] - cells[cell]);
+        double place = (sum - low) * density;
+        int cell = std::min(int(place), size - 1);
+        const Real* below = values + offset + 1 + cell;
+        return place == cell || cell == size - 1 ? below[0] : below[0] + (place - cell) * (below[1] - below[0]);
     }
 
-    int64_t sum_of(int cell) const { return low + (size > 1 ? int64_t(high - low) * cell / (size - 1) : 0); }
+    // Rounding this to a whole number would shift the table a little at every entry, and far over a long row.
+    double sum_of(int64_t cell) const { return low + (size > 1 ? double(high - low) * double(cell) / (size - 1) : 0); }
 };
 
 class Beliefs {
@@ -101,6 +102,8 @@ public:
             terms[k] = system.coefficients[entries[k]];
         }
         int64_t lower = system.lower[row], upper = system.upper[row], widest = lay_out(lower, upper, cells);
+        // The tables of an inequality are smooth, and need fewer cells.
+        if (cells > SMOOTH_CELLS && !(has_lower && has_upper)) lay_out(lower, upper, cells = SMOOTH_CELLS);
         if ((is_coarse = widest > cells)) {
             // Near the end of a row, only scattered sums may be able to meet a narrow range, and the cells would fall
             // between them. So the range is widened by about a cell.
@@ -120,7 +123,7 @@ private:
     static constexpr double NEVER = -std::numeric_limits<double>::infinity();
     // The largest size of a message, and the amount by which a coarse table falls for each cell of a gap.
     static constexpr double STRONGEST = 30, FALL_IN_GAP = 2;
-    static constexpr int TICKS_PER_CELL = 10;
+    static constexpr int TICKS_PER_CELL = 16, SMOOTH_CELLS = 256;
 
     const System system;
     double* const messages;
@@ -150,22 +153,23 @@ private:
             if (!has_lower) low = std::max(low, std::min(upper - most_left, high));
             if (!has_upper) high = std::min(high, std::max(lower - least_left, low));
             int size = int(std::min<int64_t>(high - low + 1, cells));
-            tables.push_back({offset, int(low), int(high), size, size > 1 ? float(size - 1) / float(high - low) : 0});
+            tables.push_back({offset, int(low), int(high), size, size > 1 ? double(size - 1) / double(high - low) : 0});
             offset += size + 2, widest = std::max(widest, high - low + 1);
             if (k == terms.size()) break;
             (terms[k] < 0 ? least : most) += terms[k], (terms[k] < 0 ? least_left : most_left) -= terms[k];
         }
-        values.assign(offset, 0), mass.assign(offset, 0), if_false.resize(offset), if_true.resize(offset);
         return widest;
     }
 
     void backwards() {
+        size_t size = tables.back().offset + tables.back().size + 2;
+        values.assign(size, 0), mass.assign(size, 0), if_false.resize(size), if_true.resize(size);
         set_ends(tables.back());
         for (size_t k = terms.size(); k--;) {
             const Table &table = tables[k], &next = tables[k + 1];
             double log_false = -soft_plus(cavities[k]);
             for (int64_t cell = 0, index = table.offset + 1; cell < table.size; cell++, index++) {
-                int64_t sum = is_coarse ? table.sum_of(cell) : table.low + cell;
+                double sum = is_coarse ? table.sum_of(cell) : double(table.low + cell);
                 double without = next.at(values.data(), sum), with = next.at(values.data(), sum + terms[k]) + cavities[k];
                 double larger = std::max(without, with), smaller = std::min(without, with);
                 double ratio = smaller == NEVER ? 0 : std::exp(smaller - larger), share = 1 / (1 + ratio);
@@ -199,7 +203,7 @@ private:
             double falses = 1e-300, trues = 1e-300, mean = 0;
             for (int64_t cell = 0, index = table.offset + 1; cell < table.size; cell++, index++) {
                 if (!mass[index]) continue;
-                int64_t sum = is_coarse ? table.sum_of(cell) : table.low + cell;
+                double sum = is_coarse ? table.sum_of(cell) : double(table.low + cell);
                 double without = mass[index] * if_false[index], with = mass[index] * if_true[index];
                 falses += without, trues += with;
                 deposit(next, sum, without), deposit(next, sum + terms[k], with);
@@ -211,14 +215,11 @@ private:
     }
 
     // Adds probability to the cell of a sum, or shares it between the two cells around the sum.
-    void deposit(const Table& table, int64_t sum, double amount) {
-        double* cells = &mass[table.offset + 1];
-        int64_t above = std::clamp<int64_t>(sum, table.low, table.high) - table.low;
-        if (table.size > table.high - table.low) return void(cells[above] += amount);
-        double place = double(above) * table.density;
-        int cell = std::min(int(place), table.size - 2);
-        double share = std::min(place - cell, 1.0);
-        cells[cell] += (1 - share) * amount, cells[cell + 1] += share * amount;
+    void deposit(const Table& table, double sum, double amount) {
+        double place = (std::clamp<double>(sum, table.low, table.high) - table.low) * table.density;
+        int cell = std::min(int(place), table.size - 1);
+        double* below = &mass[table.offset + 1 + cell];
+        below[0] += (1 - (place - cell)) * amount, below[1] += (place - cell) * amount;
     }
 };
 

@@ -134,7 +134,7 @@ private:
                 }
             };
             if (step.is_coarse)
-                add([&](int64_t sum) { return sum < step.low || sum > step.high ? NEVER : step.table.at(values.data(), sum); });
+                add([&](int64_t sum) { return sum < step.low || sum > step.high ? NEVER : float(step.table.at(values.data(), double(sum))); });
             else
                 add([&](int64_t sum) { return cells[std::min(std::max<int64_t>(sum - below, 0), above)]; });
         }
