@@ -23,6 +23,8 @@ from satsplit.sat.linear import Constraint
 
 # The number of bits of the largest sum of a row. Two such sums, and their difference, still fit in 32 bits.
 SUM_BITS = 29
+# The most pairs of entries of one variable, over all the variables, that are searched for rows which overlap.
+MOST_MEETINGS = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,24 @@ class System:
     def rows(self) -> NDArray[np.int32]:
         """The row of each entry."""
         return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.starts))
+
+    @property
+    def least(self) -> NDArray[np.int32]:
+        """The least sum that each row can have."""
+        return np.add.reduceat(np.minimum(self.coefficients, 0), self.starts[:-1])
+
+    @property
+    def has_overlaps(self) -> bool:
+        """Whether some two rows share more than one variable, or the rows meet too often to tell."""
+        degrees = np.diff(self.by_number.starts)
+        if degrees @ degrees > MOST_MEETINGS:
+            return True
+        rows, pairs = self.rows[self.by_number.entries].astype(np.int64), []
+        for degree in np.flatnonzero(np.bincount(degrees)).tolist():
+            met = rows[self.by_number.starts[:-1][degrees == degree, np.newaxis] + np.arange(degree)]
+            first, second = np.triu_indices(degree, 1)
+            pairs.append((met[:, first] * len(self) + met[:, second]).ravel())
+        return not np.diff(np.sort(np.concatenate(pairs))).all()
 
     @cached_property
     def units(self) -> NDArray[np.int64]:

@@ -4,8 +4,7 @@
 // up. A broken clause has the distance 1. A move is made by Metropolis's rule at some inverse temperature, unless it
 // would take the total above a cap. Annealing uses the temperature, and splitting uses the cap.
 //
-// A sweep proposes to flip each variable, and then to swap some pairs of variables in one row, which keeps that row's
-// sum. Each chain has a 32-bit lane of every vector, and its own random numbers, so all builds give the same results.
+// A sweep proposes to flip each variable in turn. Each chain has a 32-bit lane of every vector, and its own random numbers, so all builds give the same results.
 #pragma once
 #include <algorithm>
 #include <cmath>
@@ -17,9 +16,9 @@ namespace satsplit {
 
 // A view of a Python `Program`, which `program.py` describes.
 struct Program {
-    int64_t variables, rows, words, swappable, swaps;
+    int64_t variables, rows, words;
     const int64_t* starts;
-    const int *entries, *bounds, *partners;
+    const int *entries, *bounds;
     const double* log_odds;
 };
 
@@ -32,7 +31,7 @@ struct Request {
     double beta, rise;
     int cap, goal;
     int64_t watched, stride;
-    uint64_t key, swap_key;
+    uint64_t key;
 };
 
 class Distances {
@@ -54,13 +53,12 @@ public:
                 beta = float(request.beta + request.rise * double(sweep + 1));
                 flips = {};
                 int64_t until_observed = sweep < request.sweeps - request.watched ? -1 : request.stride;
-                for (int64_t index = 0; index < program.variables + program.swaps; index++) {
-                    if (index < program.variables) flip(int(index));
-                    else swap(scramble(request.swap_key + (sweep << 32) + index));
+                for (int variable = 0; variable < program.variables; variable++) {
+                    flip(variable);
                     if (!--until_observed) observe(), until_observed = request.stride;
                 }
                 for (int lane = 0; lane < LANES; lane++) accepted -= flips[lane];
-                meter->spend(LANES * program.starts[program.variables]);
+                meter->spend(LANES * program.starts[3 * program.variables]);
             }
             if (request.watched) std::copy(&hits[0], &hits[0] + LANES, totals + first);
             else keep(~0u);
@@ -108,40 +106,57 @@ private:
 
     static Ints larger(Ints one, Ints other) { return one > other ? one : other; }
 
-    // `bounds` has the row's lower bound, its upper bound, and the base-2 logarithm of its unit.
+    // `bounds` is a row of `Program.bounds`.
     static Ints distance_of(Ints sum, const int* bounds) {
         return (larger(larger(bounds[0] - sum, sum - bounds[1]), Ints{}) + ((1 << bounds[2]) - 1)) >> bounds[2];
     }
 
-    // Adds the change of the distance that flipping a variable would make.
-    void add_change(int variable, Lanes& total) const {
-        Lanes change = total, value = values[variable];
-        for (const int *entry = first_entry(variable), *end = first_entry(variable + 1); entry < end; entry += 2) {
-            const int* bounds = program.bounds + 3 * entry[0];
+    // Returns the change of the distance that flipping a variable would make.
+    Lanes change_of(int variable) const {
+        Lanes change{}, value = values[variable];
+        for (const int *entry = entries(variable, SUMS), *end = entries(variable, POSITIVE); entry < end; entry += 2) {
+            const int* bounds = program.bounds + 4 * entry[0];
             for (int part = 0; part < PARTS; part++) {
                 Ints sum = sums[entry[0]].part[part], mask = value.part[part];
                 change.part[part] += distance_of(sum + ((entry[1] ^ mask) - mask), bounds) - distance_of(sum, bounds);
             }
         }
-        total = change;
+        // A flip breaks or mends a clause exactly if the variable's own literal is the only one that may be true.
+        Lanes decided{};
+        const int* entry = entries(variable, POSITIVE);
+        for (const int* end = entries(variable, NEGATIVE); entry < end; entry += 2)
+            for (int part = 0; part < PARTS; part++) decided.part[part] += sums[*entry].part[part] == -value.part[part];
+        for (const int* end = entries(variable + 1, SUMS); entry < end; entry += 2)
+            for (int part = 0; part < PARTS; part++) decided.part[part] -= sums[*entry].part[part] == value.part[part] + 1;
+        for (int part = 0; part < PARTS; part++)
+            change.part[part] += (decided.part[part] ^ value.part[part]) - value.part[part];
+        return change;
     }
 
     // Flips a variable in the chains of `mask`.
     void apply(int variable, const Lanes mask) {
-        Lanes down;
+        Lanes down, step;
         for (int part = 0; part < PARTS; part++) {
             down.part[part] = values[variable].part[part] & mask.part[part];
+            step.part[part] = down.part[part] | (mask.part[part] & 1);
             values[variable].part[part] ^= mask.part[part];
         }
-        for (const int *entry = first_entry(variable), *end = first_entry(variable + 1); entry < end; entry += 2) {
-            int coefficient = entry[1];
-            Lanes& sum = sums[entry[0]];
+        Lanes* const all = sums.data();
+        const int* entry = entries(variable, SUMS);
+        for (const int* end = entries(variable, POSITIVE); entry < end; entry += 2) {
+            int row = entry[0], coefficient = entry[1];
             for (int part = 0; part < PARTS; part++)
-                sum.part[part] += ((coefficient & mask.part[part]) ^ down.part[part]) - down.part[part];
+                all[row].part[part] += ((coefficient & mask.part[part]) ^ down.part[part]) - down.part[part];
         }
+        for (const int* end = entries(variable, NEGATIVE); entry < end; entry += 2)
+            for (int part = 0, row = *entry; part < PARTS; part++) all[row].part[part] += step.part[part];
+        for (const int* end = entries(variable + 1, SUMS); entry < end; entry += 2)
+            for (int part = 0, row = *entry; part < PARTS; part++) all[row].part[part] -= step.part[part];
     }
 
-    const int* first_entry(int variable) const { return program.entries + 2 * program.starts[variable]; }
+    // A variable's entries are in three runs: those of the linear constraints, and those of the clauses by sign.
+    enum Run { SUMS, POSITIVE, NEGATIVE };
+    const int* entries(int variable, int run) const { return program.entries + 2 * program.starts[3 * variable + run]; }
 
     // Returns the change of the log probability, under the base distribution, that flipping a variable would make.
     Floats gain_of(int variable, int part) const {
@@ -162,8 +177,7 @@ private:
     }
 
     void flip(int variable) {
-        Lanes change{}, accepted;
-        add_change(variable, change);
+        Lanes change = change_of(variable), accepted;
         for (int part = 0; part < PARTS; part++) {
             accepted.part[part] = accepts(part, change.part[part], gain_of(variable, part));
             distance.part[part] += change.part[part] & accepted.part[part];
@@ -172,35 +186,14 @@ private:
         apply(variable, accepted);
     }
 
-    // Proposes to flip two variables of a row, in the chains where that moves the row's sum in opposite directions.
-    void swap(uint64_t bits) {
-        // A partner is a variable, whether its coefficient is negative, and the first and the number of its row's partners.
-        const int* one = program.partners + 4 * ((bits >> 32) * program.swappable >> 32);
-        const int* other = program.partners + 4 * (one[2] + (uint64_t(uint32_t(bits)) * one[3] >> 32));
-        if (one == other) return;
-        Lanes change{}, proposed, accepted;
-        Floats gain[PARTS];
-        for (int part = 0; part < PARTS; part++) {
-            proposed.part[part] = values[one[0]].part[part] ^ values[other[0]].part[part] ^ -(one[1] ^ other[1]);
-            gain[part] = gain_of(one[0], part) + gain_of(other[0], part);
-        }
-        add_change(one[0], change);
-        apply(one[0], proposed);
-        add_change(other[0], change);
-        for (int part = 0; part < PARTS; part++) {
-            accepted.part[part] = proposed.part[part] & accepts(part, change.part[part], gain[part]);
-            distance.part[part] += change.part[part] & accepted.part[part];
-            proposed.part[part] ^= accepted.part[part];
-        }
-        apply(other[0], accepted), apply(one[0], proposed);
-    }
-
     // Takes the chains from `first` on out of the parents, or else draws them from the base distribution.
     void load(int64_t first) {
         for (int lane = 0; lane < LANES; lane++)
             for (int word = 0; word < 4; word++)
                 random[lane / WIDTH][word][lane % WIDTH] = unsigned(scramble(request.key + 4 * (first + lane) + word));
-        std::fill(values.begin(), values.end(), Lanes{}), std::fill(sums.begin(), sums.end(), Lanes{});
+        std::fill(values.begin(), values.end(), Lanes{});
+        for (int64_t row = 0; row < program.rows; row++)
+            for (int part = 0; part < PARTS; part++) sums[row].part[part] = Ints{} + program.bounds[4 * row + 3];
         Lanes half{}, is_true;
         for (int variable = 0; variable < program.variables; variable++) {
             if (request.parents) {
@@ -216,8 +209,8 @@ private:
         distance = {};
         for (int64_t row = 0; row < program.rows; row++)
             for (int part = 0; part < PARTS; part++)
-                distance.part[part] += distance_of(sums[row].part[part], program.bounds + 3 * row);
-        meter->spend(LANES * program.starts[program.variables] / 2);
+                distance.part[part] += distance_of(sums[row].part[part], program.bounds + 4 * row);
+        meter->spend(LANES * program.starts[3 * program.variables] / 2);
     }
 
     // Counts the hits, and keeps a chain's k-th hit with probability 1 / k, so that each is equally likely to stay.

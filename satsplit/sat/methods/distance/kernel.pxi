@@ -11,11 +11,10 @@ from satsplit.sat.solver._kernel cimport Meter, connect
 
 cdef extern from "distance.hpp" namespace "satsplit" nogil:
     cdef cppclass Program:
-        int64_t variables, rows, words, swappable, swaps
+        int64_t variables, rows, words
         const int64_t* starts
         const int* entries
         const int* bounds
-        const int* partners
         const double* log_odds
 
     cdef cppclass Request:
@@ -24,7 +23,7 @@ cdef extern from "distance.hpp" namespace "satsplit" nogil:
         double beta, rise
         int cap, goal
         int64_t watched, stride
-        uint64_t key, swap_key
+        uint64_t key
 
     cdef cppclass Distances:
         Distances(Program&, Request&, Meter*) except +
@@ -35,14 +34,12 @@ def run_chains(program, request, check):
     """Run a `Request`, and return the fields of its `Response`. `check` may raise to stop the call."""
     cdef Program view
     view.variables, view.rows, view.words = len(program.log_odds), len(program.bounds), program.words
-    view.swappable, view.swaps = len(program.partners), program.swaps
     view.starts, view.entries = <int64_t*>address(program.starts, 8), <int*>address(program.entries, 4)
-    view.bounds, view.partners = <int*>address(program.bounds, 4), <int*>address(program.partners, 4)
-    view.log_odds = <double*>address(program.log_odds, 8)
+    view.bounds, view.log_odds = <int*>address(program.bounds, 4), <double*>address(program.log_odds, 8)
     cdef Request task
     task.chains, task.sweeps, task.beta, task.rise = request.chains, request.sweeps, request.beta, request.rise
     task.parents = <uint64_t*>NULL if request.parents is None else <uint64_t*>address(request.parents, 8)
-    task.cap, task.key, task.swap_key = request.cap, request.key, request.swap_key
+    task.cap, task.key = request.cap, request.key
     task.goal, task.watched, task.stride = request.watch
     cdef Meter meter
     connect(&meter, check)

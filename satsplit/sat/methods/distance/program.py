@@ -5,8 +5,8 @@ A particle is a row of 64-bit words with a bit for each variable, lowest first.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,12 +22,11 @@ from satsplit.splitting.population import Floats, whole_blocks
 LANES = 32
 # A total distance that no assignment exceeds, and that still fits in 32 bits after any change.
 FARTHEST = 1 << 30
-# The number of swaps in a sweep, for each variable of a linear constraint.
-SWAPS_PER_VARIABLE = 0.5
-# The costs, in work units and for one chain, of a proposal, and of each row of a variable that it would flip. They were
-# fitted on one AVX2 core.
-COST_PER_PROPOSAL = 0.4e-9
-COST_PER_ENTRY = 0.2e-9
+# The costs, in work units and for one chain, of proposing a flip, and of each linear constraint and each clause that the
+# variable is in. They were fitted on one AVX2 core.
+COST_PER_PROPOSAL = 0.9e-9
+COST_PER_TERM = 0.4e-9
+COST_PER_LITERAL = 0.15e-9
 
 
 class Watch(NamedTuple):
@@ -54,9 +53,8 @@ class Request(NamedTuple):
     rise: float
     # The largest total distance to which a chain may move.
     cap: int
-    # The seed of the chains' random numbers, and that of the pairs that are proposed for swaps, which all chains share.
+    # The seed of the chains' random numbers.
     key: int
-    swap_key: int
     watch: Watch
 
 
@@ -78,34 +76,29 @@ class Program:
     system: System
     # The log odds of each variable under the base distribution.
     log_odds: Floats
-    # The entries of variable v are `entries[starts[v]:starts[v + 1]]`. Each has a row and a coefficient.
+    # Each entry has a row and a coefficient. Those of variable v are in three runs, which begin at `starts[3 * v]` and the
+    # next two: the entries of the linear constraints, the positive literals of the clauses, and the negative ones.
     starts: NDArray[np.int64]
     entries: NDArray[np.int32]
-    # For each row, its lower bound, its upper bound, and the base-2 logarithm of the unit of its distance.
+    # For each row: its lower bound, its upper bound, the base-2 logarithm of the unit of its distance, and its sum if every
+    # variable is false. A row's sums are shifted so that the least is 0.
     bounds: NDArray[np.int32]
-    # For each entry of a linear constraint: its variable, whether its coefficient is negative, and the first and the
-    # number of its row's entries.
-    partners: NDArray[np.int32]
-    # The number of swaps that a sweep proposes.
-    swaps: int
 
     @classmethod
     def of(cls, system: System, tilts: Floats | float = 0.0) -> Program:
         """Arrange a system. The base distribution has the log odds of the weights, plus `tilts`."""
-        order, lengths = system.by_number, np.diff(system.starts)
+        runs = 3 * system.variables + (system.rows >= system.constraint_count) * (1 + (system.coefficients < 0))
+        least = system.least
         totals = np.add.reduceat(np.abs(system.coefficients), system.starts[:-1])
         # A unit is raised if the distances of all the rows could otherwise overflow.
         shifts = np.maximum(np.floor(np.log2(system.units)), np.ceil(np.log2(totals * (2.0 * len(system) / FARTHEST))))
-        rows = system.rows[: system.starts[system.constraint_count]]
-        columns = system.variables[: len(rows)], system.coefficients[: len(rows)] < 0, system.starts[rows], lengths[rows]
+        shifts[system.constraint_count :] = 0
         return cls(
             system,
             system.log_odds + tilts,
-            order.starts,
-            np.column_stack((system.rows, system.coefficients))[order.entries].astype(np.int32, order="C"),
-            np.column_stack((system.lower, system.upper, shifts)).astype(np.int32, order="C"),
-            np.column_stack(columns).astype(np.int32, order="C"),
-            math.ceil(SWAPS_PER_VARIABLE * len(np.unique(columns[0]))),
+            np.cumsum([0, *np.bincount(runs, minlength=3 * system.variable_count)]),
+            np.column_stack((system.rows, system.coefficients))[np.argsort(runs, kind="stable")].astype(np.int32, order="C"),
+            np.column_stack((system.lower - least, system.upper - least, shifts, -least)).astype(np.int32, order="C"),
         )
 
     @property
@@ -113,16 +106,11 @@ class Program:
         """The number of 64-bit words in a particle."""
         return -(-len(self.log_odds) // 64)
 
-    @property
+    @cached_property
     def sweep_cost(self) -> float:
-        """The work units of one sweep of one chain."""
-        swapped = 2.5 * self.swaps * np.diff(self.starts)[self.partners[:, 0]].mean() if self.swaps else 0.0
-        return COST_PER_PROPOSAL * (len(self.log_odds) + self.swaps) + COST_PER_ENTRY * (len(self.entries) + swapped)
-
-    @property
-    def call_cost(self) -> float:
-        """The work units that it takes to bring one chain into the kernel and out again."""
-        return (COST_PER_PROPOSAL * len(self.log_odds) + COST_PER_ENTRY * len(self.entries)) / 2
+        """The work units of one sweep of one chain. Bringing a chain into the kernel and out again costs half of that."""
+        terms = int(self.system.starts[self.system.constraint_count])
+        return COST_PER_PROPOSAL * len(self.log_odds) + COST_PER_TERM * terms + COST_PER_LITERAL * (len(self.entries) - terms)
 
     def run(
         self,
@@ -132,7 +120,6 @@ class Program:
         *,
         betas: tuple[float, float] = (0.0, 0.0),
         cap: int = FARTHEST,
-        swap_key: int | None = None,
         watch: Watch = UNWATCHED,
     ) -> Response:
         """Run chains from these states, or so many from the base distribution, between two inverse temperatures."""
@@ -140,9 +127,8 @@ class Program:
         lanes = whole_blocks(count, LANES)
         parents = None if isinstance(chains, int) else chains if count == lanes else chains[np.arange(lanes) % count]
         context.spend(updates := len(self.log_odds) * lanes * sweeps)
-        rise, key = (betas[1] - betas[0]) / max(sweeps, 1), context.key()
-        swap_key = key // 2 if swap_key is None else swap_key
-        request = Request(lanes, parents, sweeps, betas[0], rise, cap, key, swap_key, watch)
+        rise = (betas[1] - betas[0]) / max(sweeps, 1)
+        request = Request(lanes, parents, sweeps, betas[0], rise, cap, context.key(), watch)
         *arrays, accepted = backend.load("distance", backend.chosen()).run_chains(self, request, context.check)
         context.note_moves(updates, accepted)
         rows, distances, totals = (array[:count] for array in arrays)

@@ -30,7 +30,7 @@ public:
         table.assign(capacity, 0), next_states.clear(), next_weights.clear();
         std::vector<uint64_t> low(words), high(words);
         for (size_t index = 0; index < weights.size(); index++) {
-            meter->spend(TICKS_PER_STATE + 2 * (words + transitions.size()));
+            meter->spend((weights.size() > CACHED_STATES ? TICKS_IF_UNCACHED : TICKS_PER_STATE) + 2 * (words + transitions.size()));
             bool has_low = follow(index, false, transitions, low), has_high = follow(index, true, transitions, high);
             if (has_low && has_high) copy = weights[index];
             if (has_low) add(low, has_high ? copy : weights[index], 2 * variable + 1);
@@ -40,7 +40,9 @@ public:
     }
 
 private:
-    static constexpr int TICKS_PER_STATE = 10;
+    // A state costs far more once the layer no longer fits in the processor's caches.
+    static constexpr int TICKS_PER_STATE = 20, TICKS_IF_UNCACHED = 60;
+    static constexpr size_t CACHED_STATES = 50'000;
 
     Algebra& algebra;
     const size_t words;

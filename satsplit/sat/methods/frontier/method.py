@@ -140,7 +140,7 @@ def _log_states(system: System, order: Order) -> float:
     totals = np.cumsum(sizes)
     before = totals - (totals - sizes)[system.starts[rows]]
     after = totals[system.starts[rows + 1] - 1] - totals
-    least = np.add.reduceat(np.minimum(system.coefficients, 0), system.starts[:-1])[rows]
+    least = system.least[rows]
     slack = np.minimum(system.upper[rows] - least, before + after - (system.lower[rows] - least))
     logs = np.log1p(np.minimum(np.minimum(before, after), slack))
     # The last entry of a row leaves it a single state, so the differences need no care at the rows' ends.

@@ -24,19 +24,18 @@ class DistanceModel(CostedModel):
 
     def __init__(self, system: System) -> None:
         self.program = Program.of(system)
-        self._proposals = system.variable_count + self.program.swaps
-        self._stride = observation_stride(self._proposals)
+        self._stride = observation_stride(system.variable_count)
 
     @property
     def most_particles(self) -> int:
         return memory.most_particles(self.program.words)
 
     def cost(self, level: Level) -> float:
-        return level.draws * (level.stage.sweeps * self.program.sweep_cost + self.program.call_cost + COST_PER_PARTICLE)
+        return level.draws * ((level.stage.sweeps + 0.5) * self.program.sweep_cost + COST_PER_PARTICLE)
 
     def observations(self, sweeps: int) -> int:
         """Return how many times `explore` observes a chain that makes this many sweeps."""
-        return watched_sweeps(sweeps) * (self._proposals // self._stride)
+        return watched_sweeps(sweeps) * (self.program.system.variable_count // self._stride)
 
     def assignments(self, states: Words) -> NDArray[np.bool_]:
         """Return the values in these packed particles, as an array indexed by [particle, variable - 1]."""
@@ -49,9 +48,8 @@ class DistanceModel(CostedModel):
         return _population(self.program.run(count, 0, context))
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
-        # The draws of a stage of walks must all come from one Markov kernel, so the level fixes the pairs for swaps.
         cap = int(min(-stage.floor, FARTHEST))
-        return _population(self.program.run(parents.states, stage.sweeps, context, cap=cap, swap_key=cap << 20))
+        return _population(self.program.run(parents.states, stage.sweeps, context, cap=cap))
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
         """Run one stage's chains. Each chain with hits keeps one as a survivor, weighted by its number of hits."""

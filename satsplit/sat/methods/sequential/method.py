@@ -28,8 +28,15 @@ class Sequential(EstimatingMethod):
     def takes(cls, job: Job) -> bool:
         return job.formula.projection is None
 
-    def start(self) -> SequentialTuner:
+    def start(self) -> SequentialTuner | None:
+        """Return the tuner, or None if two rows share several variables.
+
+        The sums of such rows move together, but the twist charges each for it. It then keeps the particles too near the
+        mean, and their weights have a heavy tail that a pilot cannot see. Intervals held in only half of such runs.
+        """
         system, beliefs = self.job.structure.system, self.job.structure.beliefs
+        if system.has_overlaps:
+            return None
         models = [SequentialModel(system, order, beliefs.unbiased.messages) for order in system.orders]
         tuner = SequentialTuner(self.job, models)
         tuner.spent = self.status.next_spent + beliefs.spent
