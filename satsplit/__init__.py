@@ -4,11 +4,12 @@ Both are problems about rare events, since a count is the probability that a ran
 number of assignments. Multilevel splitting estimates such a probability as a product of larger, conditional ones.
 satsplit uses it beside exact counting, hashing and importance sampling, and chooses among them by itself.
 
-For a formula, given as a DIMACS file or as a list of clauses:
+For a formula, given as a DIMACS or OPB file, or as lists of clauses and linear constraints:
 
 - `count` returns the number of its models, which may be weighted or projected.
 - `marginals` returns the probability that each variable is true in a model.
 - `sample` draws models at random.
+- `satisfied_clauses` makes it a score for the functions below.
 
 For a function of random inputs, called a score, or for a random process:
 
@@ -18,7 +19,7 @@ For a function of random inputs, called a score, or for a random process:
 
 `satsplit.scores` has ready-made inputs and Markov moves for scores, and `satsplit.paths` has ready-made processes.
 
-`marginals` returns a `Marginals`, `sample` returns an array, and the others return a `Result`. Read a result's
+`marginals` returns a `Marginals`, `sample` returns an array, and the other estimates are each a `Result`. Read a result's
 ``status`` first, since it says how far the estimate can be trusted. Input that cannot be used raises `InputError`.
 The command ``satsplit`` offers the three functions for formulas in a shell.
 
@@ -47,6 +48,7 @@ _MODULES = {
     "count": "satsplit.sat.count",
     "sample": "satsplit.sat.sample",
     "marginals": "satsplit.sat.marginals",
+    "satisfied_clauses": "satsplit.sat.satisfied",
     "probability": "satsplit.scores.probability",
     "quantile": "satsplit.scores.quantile",
     "hitting_probability": "satsplit.paths.hitting",

@@ -9,6 +9,7 @@ from satsplit.runs.settings import Progress as Progress
 from satsplit.sat.count import count as count
 from satsplit.sat.marginals import marginals as marginals
 from satsplit.sat.sample import sample as sample
+from satsplit.sat.satisfied import satisfied_clauses as satisfied_clauses
 from satsplit.scores.probability import probability as probability
 from satsplit.scores.quantile import quantile as quantile
 

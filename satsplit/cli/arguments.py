@@ -25,7 +25,9 @@ from satsplit.cli import exits
 # The `add_argument` method of a parser, or of a group of flags in the help.
 AddFlag = Callable[..., Any]
 
-FILE_HELP = "DIMACS CNF, CNF+ or DNF, OPB, or a UAI model, plain or compressed with gzip, bzip2 or xz; - is standard input"
+FILE_HELP = (
+    "DIMACS CNF, CNF+ or DNF, OPB, or a UAI model, plain or compressed with gzip, bzip2 or xz; - is standard input"
+)
 COUNT_EPILOG = """\
 status:
   exact        counted exactly

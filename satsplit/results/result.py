@@ -21,7 +21,8 @@ class Result(ResultFields):
     """An estimate of a count, a probability or a quantile, with its interval and how far to trust both.
 
     Read `status` first. A number that the run cannot give is NaN, and is null in JSON. `repr` gives one line, and
-    `print` or a notebook gives a table.
+    `print` or a notebook gives a table. `replicates`, `level_counts`, `levels` and `tail` can each be passed to
+    ``pandas.DataFrame``.
 
     Attributes
     ----------
@@ -71,6 +72,13 @@ class Result(ResultFields):
         ``"pure-poisson"``. They differ only under the algorithms that use increasing random walks.
     log10_replicates : tuple of float
         The base-10 logarithm of each independent replicate's estimate.
+    replicates : numpy.ndarray
+        A structured array with a row for each replicate. Its columns ``strict``, ``non_strict`` and ``pure_poisson``
+        have the base-10 logarithms of the three estimates. It is empty for an exact count and for a quantile.
+    level_counts : numpy.ndarray or None
+        For the walk algorithms, Walter's r_i, with a row for each replicate (the first 10,000) and a column for each
+        row of `levels`. Column i is the number of states that the walks had from the level before up to, but short
+        of, ``levels[i].level``. On a formula that is a single score. Strict walks count each walk once at a score.
     tail : Tail or None
         The probability of reaching each level. For a count with ``method="split"``, it is the number of assignments
         that satisfy at least that many clauses. It has four arrays:
@@ -79,8 +87,8 @@ class Result(ResultFields):
         - ``log10``: the base-10 logarithm of the estimate at each.
         - ``log10_low`` and ``log10_high``: the same for the ends of a pointwise confidence band.
     levels : tuple of LevelSummary
-        A row of diagnostics for each level, averaged over the first 64 replicates. Importance sampling, annealing and
-        the weighted ensemble have a single row. A row has:
+        A row of diagnostics for each level, averaged over the first 64 replicates. Importance sampling and the
+        weighted ensemble have a single row. A row has:
 
         - ``level``: the level.
         - ``pass_rate``: the estimated probability of reaching it from the level before.
@@ -114,7 +122,10 @@ class Result(ResultFields):
     ``details["algorithm"]`` names the algorithm that ran. Under ``algorithm="auto"``, it is ``"importance"`` or
     ``"annealing"`` for a score if one of those was chosen, and ``"fixed-effort"`` or ``"ensemble"`` for a process. For
     a count by Gibbs splitting, it is the value of the option ``algorithm``. For any other count it is ``"exact"``,
-    ``"hashing"``, ``"gates"``, ``"guided"``, ``"karp-luby"``, ``"mini-buckets"``, ``"tempering"`` or ``"none"``.
+    ``"annealing"``, ``"sequential"``, ``"hashing"``, ``"gates"``, ``"guided"``, ``"karp-luby"``, ``"mini-buckets"``,
+    ``"tempering"`` or ``"none"``.
+
+    A result that has replicates also has ``particles`` and ``sweeps``, the most that any level of a replicate was given.
 
     With the status ``"not-reached"``, ``best_level`` is the best score that was seen, and ``log10_best_level`` is the
     base-10 logarithm of the probability of reaching it.
@@ -124,6 +135,7 @@ class Result(ResultFields):
     - ``method``, ``order``, ``task``, ``variables``, ``clauses``: what was asked, and the formula's size. The order is
       ``"none"`` without Gibbs splitting. The task is ``"mc"``, ``"wmc"``, ``"pmc"`` or ``"pwmc"``, where w stands for
       weighted and p for projected. With complex weights it is ``"amc-complex"``.
+    - ``linear_constraints``: the number of linear constraints, if there are any.
     - ``terms``: the number of terms of a DNF.
     - ``tables``, ``domains``: for a UAI model, the number of its tables, and each variable's number of values.
     - ``epsilon``, ``delta``: the guarantee, if one was asked for.

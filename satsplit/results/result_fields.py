@@ -7,24 +7,42 @@ Every attribute is documented for users in the docstring of `Result`.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
     from satsplit.splitting.population import Floats, Indices
 
 
 Status = Literal["exact", "converged", "budget", "unreliable", "not-reached"]
+# The columns of `Result.replicates`, in the order of Walter's three estimators.
+REPLICATE_COLUMNS = ("strict", "non_strict", "pure_poisson")
+
+
+def replicate_table(log10s: ArrayLike = ()) -> NDArray[np.void]:
+    """Return the structured array for `Result.replicates`, from the three estimates of each replicate in turn."""
+    return np.array(log10s, float).ravel().view([(name, float) for name in REPLICATE_COLUMNS])
+
+
+class TailPoint(NamedTuple):
+    """One point of a `Tail`. Its fields have the names of the tail's arrays, so a data frame's columns have them too."""
+
+    levels: float
+    log10: float
+    log10_low: float
+    log10_high: float
 
 
 @dataclass(frozen=True, eq=False)
-class Tail:
+class Tail(Sequence[TailPoint]):
     """The probability of reaching each level, with a pointwise confidence band.
 
-    For a count, it is the number of assignments that satisfy at least that many clauses.
+    For a count, it is the number of assignments that satisfy at least that many clauses. It is also a sequence of
+    its points, so ``pandas.DataFrame(tail)`` has a column for each attribute.
 
     Attributes
     ----------
@@ -40,6 +58,13 @@ class Tail:
     log10: Floats
     log10_low: Floats
     log10_high: Floats
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    def __getitem__(self, index: Any) -> Any:
+        parts = [getattr(self, name)[index] for name in TailPoint._fields]
+        return Tail(*parts) if isinstance(index, slice) else TailPoint(*map(float, parts))
 
 
 @dataclass(frozen=True)
@@ -108,6 +133,7 @@ class ResultFields:
     proved: bool = False
     estimators: Mapping[str, float] = field(default_factory=dict)
     log10_replicates: tuple[float, ...] = ()
+    replicates: NDArray[np.void] = field(default_factory=replicate_table)
     message: str = ""
     warnings: tuple[str, ...] = ()
     interrupted: bool = False
@@ -118,6 +144,7 @@ class ResultFields:
     backend: str | None = None
     tail: Tail | None = None
     levels: tuple[LevelSummary, ...] = ()
+    level_counts: Indices | None = None
     samples: Samples | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
 

@@ -1,8 +1,8 @@
 """Writes a result as strict JSON, and reads it back.
 
 JSON has no NaN or infinity, so every number that is not finite is written as null. To tell the two apart, the key
-`infinite` lists each infinity as the keys and indices that lead to it, followed by "+" or "-". The list leaves out the
-replicates, the tail curve and the computed properties, which `load` can restore without it. A complex count is an
+`infinite` lists each infinity as the keys and indices that lead to it, followed by "+" or "-". The list leaves out
+`log10_replicates`, the tail curve and the computed properties, which `load` can restore without it. A complex count is an
 object with the keys "real" and "imag". Samples are stored in NumPy's own format, encoded in base64.
 Nothing is pickled, so reading a file runs no code from it.
 """
@@ -22,7 +22,7 @@ import numpy as np
 
 from satsplit import __version__, files
 from satsplit.errors import InputError
-from satsplit.results.result_fields import LevelSummary, ResultFields, Samples, Tail
+from satsplit.results.result_fields import REPLICATE_COLUMNS, LevelSummary, ResultFields, Samples, Tail, replicate_table
 
 R = TypeVar("R", bound=ResultFields)
 
@@ -44,12 +44,15 @@ def to_dict(result: ResultFields) -> dict[str, Any]:
     plain = {
         f.name: _plain(getattr(result, f.name), (f.name,), infinite)
         for f in fields(result)
-        if f.name not in ("samples", "log10_replicates", "tail")
+        if f.name not in ("samples", "log10_replicates", "replicates", "level_counts", "tail")
     }
-    # Convert the replicates and the tail curve without recording their infinities, which could make the list `infinite`
+    # Convert `log10_replicates` and the tail curve without recording their infinities, which could make the list `infinite`
     # very long. No record is needed, because `load` can tell what a null in these fields means. In an estimate it is
     # -inf, the logarithm of 0, and at an end of the tail's confidence band it is NaN.
     plain["log10_replicates"] = _plain(result.log10_replicates, (), [])
+    columns = {name: result.replicates[name] for name in REPLICATE_COLUMNS}
+    plain["replicates"] = _plain(columns, ("replicates",), infinite)
+    plain["level_counts"] = None if result.level_counts is None else result.level_counts.tolist()
     plain["tail"] = _plain(result.tail, (), [])
     plain |= {name: _plain(getattr(result, name), (), []) for name in DERIVED}
     return plain | {"infinite": infinite, "format_version": FORMAT_VERSION, "satsplit": __version__}
@@ -144,6 +147,9 @@ def _fields_from(data: dict[str, Any]) -> dict[str, Any]:
     data["warnings"] = tuple(data.get("warnings", ()))
     data["estimators"] = {name: _number(value) for name, value in data["estimators"].items()}
     data["log10_replicates"] = tuple(-math.inf if value is None else value for value in data["log10_replicates"])
+    data["replicates"] = _replicates_from(data)
+    if (counts := data.get("level_counts")) is not None:
+        data["level_counts"] = np.array(counts, np.int64).reshape(len(counts), len(data["levels"]))
     data["levels"] = tuple(
         LevelSummary(*(_number(row[f.name]) for f in fields(LevelSummary))) for row in data["levels"]
     )
@@ -154,6 +160,19 @@ def _fields_from(data: dict[str, Any]) -> dict[str, Any]:
         data["samples"] = Samples(**{f.name: _unpacked(stored[f.name]) for f in fields(Samples) if f.name in stored})
     # Unknown keys are ignored, since a later release may have added them.
     return {f.name: data[f.name] for f in fields(ResultFields) if f.name in data}
+
+
+def _replicates_from(data: dict[str, Any]) -> np.ndarray:
+    """Return the table of replicates, from parsed JSON whose numbers and `log10_replicates` have been restored.
+
+    An earlier release stored the replicates of the chosen estimator alone. They then fill the column of each estimator
+    that has the result's own value, and any other column is NaN.
+    """
+    if (stored := data.get("replicates")) is not None:
+        return replicate_table(np.array([stored[name] for name in REPLICATE_COLUMNS], float).T)
+    means = [data["estimators"].get(name.replace("_", "-"), math.nan) for name in REPLICATE_COLUMNS]
+    is_known = np.isclose(means, data["log10"], rtol=1e-12, atol=0, equal_nan=True)
+    return replicate_table(np.where(is_known, np.reshape(data["log10_replicates"], (-1, 1)), math.nan))
 
 
 def _number(value: Any) -> Any:

@@ -40,7 +40,7 @@ def run_final_batch(
     may_run_ahead = is_count and run.settings.replicates is None
 
     def add(replicate: Replicate) -> None:
-        _keep(run, batch, replicate, kept)
+        _keep(run, batch, replicate, kept, is_count=is_count)
         mean.add(replicate)
         is_power_of_two = len(kept).bit_count() == 1
         if len(kept) >= MIN_REPLICATES and is_power_of_two and logger.isEnabledFor(logging.INFO):
@@ -62,18 +62,19 @@ def run_final_batch(
     run.show_progress()
 
 
-def _keep(run: Run, batch: Batch, replicate: Replicate, kept: list[Replicate]) -> None:
+def _keep(run: Run, batch: Batch, replicate: Replicate, kept: list[Replicate], *, is_count: bool) -> None:
     """Append a replicate to `kept`, and compact the list so that a long run stays small in memory and on disk.
 
     The first `pooling.KEPT_WHOLE` replicates stay whole. Each later replicate keeps the record of only its first stage.
     The later replicates are also grouped into blocks of `pooling.BLOCK`, and the tail curves and survivors of each full
     block are merged. Once a replicate will not change again, it is sealed, which tells the checkpoint to encode it only
-    once.
+    once. The replicates of walks are kept longer, as `pooling.py` says.
     """
-    if len(kept) >= max(pooling.KEPT_WHOLE, batch.sealed):
+    has_counts = len(kept) < pooling.KEPT_OF_WALKS and pooling.is_of_walks((kept or [replicate])[0], is_count=is_count)
+    if len(kept) >= max(pooling.KEPT_WHOLE, batch.sealed) and not has_counts:
         batch.states[len(kept)] = replicate = replace(replicate, levels=replicate.levels[:1])
     kept.append(replicate)
-    if len(kept) <= pooling.KEPT_WHOLE:
+    if len(kept) <= pooling.KEPT_WHOLE or (has_counts and is_count):
         run.seal(batch, len(kept))
     elif len(kept) - batch.sealed == pooling.BLOCK:
         first = batch.sealed

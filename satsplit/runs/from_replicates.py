@@ -8,14 +8,16 @@ went wrong and what to try.
 
 import math
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from satsplit.results.notation import LN10, scientific
 from satsplit.results.result import Result, Status, from_log10
+from satsplit.results.result_fields import replicate_table
 from satsplit.runs.batch import Batch
 from satsplit.runs.findings import Findings
+from satsplit.runs.level_counts import counts_by_score, counts_by_stage
 from satsplit.runs.outcome import LIMITS, Outcome
 from satsplit.runs.run import Run
 from satsplit.runs.tables import level_table, samples, tail
@@ -48,7 +50,8 @@ def from_replicates(
         estimators=dict.fromkeys(ESTIMATORS, math.nan),
         log10_replicates=tuple((logs / LN10).tolist()),
         tail=tail(replicates, log_scale, settings.confidence),
-        levels=level_table(replicates),
+        replicates=replicate_table(by_estimator / LN10),
+        **_record_of_levels(kind, outcome),
     )
     if summary.log_mean == -math.inf:
         return _not_reached(result, outcome, run, advice, findings)
@@ -73,6 +76,18 @@ def from_replicates(
         estimators=dict(zip(ESTIMATORS, (log_mean(by_estimator) / LN10).tolist(), strict=True)),
         samples=samples(replicates),
     )
+
+
+def _record_of_levels(kind: str, outcome: Outcome) -> dict[str, Any]:
+    """Return the result's `levels` and `level_counts`, and the `details` that give the size of the stages."""
+    replicates = outcome.replicates
+    stages = [level.stage for level in replicates[0].levels] if replicates else []
+    sizes = {name: max(getattr(stage, name) for stage in stages) for name in ("particles", "sweeps") if stages}
+    counts, levels = None, level_table(replicates)
+    if not isinstance(outcome.experiment, Compound):
+        by_score = counts_by_score(replicates) if kind == "count" else None
+        counts, levels = by_score or (counts_by_stage(replicates), levels)
+    return {"levels": levels, "level_counts": counts, "details": sizes}
 
 
 def _status(summary: Summary, outcome: Outcome, rel_error: float, advice: str) -> tuple[Status, str]:
@@ -134,7 +149,7 @@ def _not_reached(result: Result, outcome: Outcome, run: Run, advice: str, findin
         level = outcome.level_sign * float(curve.levels[reached[-1]])
         log10 = float(curve.log10[reached[-1]] - log_scale / LN10)
         cause += f" (the best level reached was {level:.10g}, with probability {scientific(log10, 2)})"
-        result = replace(result, tail=curve, details={"best_level": level, "log10_best_level": log10})
+        result = replace(result, tail=curve, details={**result.details, "best_level": level, "log10_best_level": log10})
     return replace(result, message=f"{cause}; {advice}. {findings.if_not_reached}".rstrip())
 
 

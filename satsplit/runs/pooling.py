@@ -9,6 +9,9 @@ are reduced in two ways:
   thins its survivors to one small sample. The block's last replicate holds that sum and that sample, and the others are
   left with no curve and no survivors.
 
+The replicates of a walk algorithm keep their stages for longer, and those of a count their curves too, since
+`Result.level_counts` has a row for each.
+
 The estimate and its interval are not affected, because every replicate keeps the values that they are computed from.
 The mean tail curve and its confidence band are also unchanged at the levels where a block's curves were summed.
 """
@@ -30,6 +33,9 @@ from satsplit.splitting.stage import Curve, PerEstimator
 # The number of replicates at the start of the final batch that keep all their stage records, curves and survivors.
 # `Result.levels` averages over these replicates alone.
 KEPT_WHOLE = 64
+# The number of replicates of a walk algorithm that keep what `Result.level_counts` needs. That is ten times as many as
+# Walter's paper runs, and takes a few hundred megabytes at most.
+KEPT_OF_WALKS = 10_000
 # The number of replicates that are merged into one block. Larger blocks save more space, but a checkpoint must encode
 # an incomplete block again at every save.
 BLOCK = 128
@@ -60,6 +66,12 @@ class Pooled(Replicate):
     # Entry j is the logarithm of the sum, over the block's replicates, of the squared tail probability at
     # `curve.levels[j]`. The confidence band of the mean curve is computed from it.
     log_squares: Floats
+
+
+def is_of_walks(replicate: Replicate, *, is_count: bool) -> bool:
+    """Return whether every stage of a replicate was crossed by walks. For a count, those may be strict walks."""
+    rules = {level.stage.rule for level in replicate.levels}
+    return rules == {"walks"} or (is_count and rules == {"replacement"})
 
 
 def grid(replicates: Sequence[Replicate]) -> Floats | None:

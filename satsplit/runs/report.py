@@ -13,6 +13,7 @@ import numpy as np
 
 from satsplit.results.notation import LN10
 from satsplit.results.result import Result, from_log10
+from satsplit.results.result_fields import replicate_table
 from satsplit.runs.findings import CombinedEstimate, Findings
 from satsplit.runs.outcome import LIMITS, Outcome
 from satsplit.runs.run import Run
@@ -91,6 +92,8 @@ def _from_combined_pilots(
         value=from_log10(log10),
         estimators=dict.fromkeys(result.estimators, log10),
         log10_replicates=(),
+        replicates=replicate_table(),
         levels=(),
+        level_counts=None,
         details={},
     )

@@ -11,6 +11,7 @@ i is `literals[starts[i]:starts[i + 1]]`. The `work` arguments accumulate a roug
 import numpy as np
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy, memset
 from libcpp.vector cimport vector
 
 from satsplit._hashing cimport biased_word, hashed
@@ -22,6 +23,9 @@ cdef extern from "solver/clauses.hpp" namespace "satsplit" nogil:
 cpdef enum:
     # The number of assignments in a block, which equals the number of bits in a word.
     LANES = 64
+
+# The mask of all the lanes.
+cdef uint64_t ALL = ~<uint64_t>0
 
 
 cdef inline uint64_t satisfying(
@@ -69,22 +73,56 @@ cdef uint64_t covered(
     return ~left
 
 
+cdef void transpose(const uint8_t[:, ::1] rows, int64_t first, int64_t column, uint64_t* columns) noexcept nogil:
+    """Fill the block's words for up to eight variables, from this column of the rows from `first` on.
+
+    A row's eight bytes are 0 or 1, so shifting them by the row's number within eight rows packs those rows together.
+    """
+    cdef int64_t lane, index, width = min(8, rows.shape[1] - column), lanes = min(LANES, rows.shape[0] - first)
+    cdef uint64_t eight
+    cdef uint64_t[8] packed = [0, 0, 0, 0, 0, 0, 0, 0]
+    for lane in range(lanes):
+        if width == 8:
+            memcpy(&eight, &rows[first + lane, column], 8)
+        else:
+            eight = 0
+            for index in range(width):
+                (<uint8_t*>&eight)[index] = rows[first + lane, column + index]
+        packed[lane >> 3] |= eight << (lane & 7)
+    for index in range(width):
+        eight = 0
+        for lane in range(8):
+            eight |= <uint64_t>(<uint8_t*>&packed[lane])[index] << 8 * lane
+        columns[column + index + 1] = eight
+
+
 def count_in_rows(const int[::1] literals, const int64_t[::1] starts, const uint8_t[:, ::1] rows):
-    """Return the number of cubes that each assignment satisfies. Column v - 1 of `rows` is variable v."""
-    cdef vector[int] used = np.unique(np.abs(literals)).tolist()
+    """Return the number of cubes that each assignment satisfies. Column v - 1 of `rows` is variable v, as 0 or 1."""
+    # Only the groups of eight columns that some cube names are read.
+    cdef vector[uint8_t] is_used = vector[uint8_t]((rows.shape[1] + 7) // 8)
     cdef vector[uint64_t] columns = vector[uint64_t](rows.shape[1] + 1)
-    cdef int64_t block, lane, first, work = 0, blocks = (rows.shape[0] + LANES - 1) // LANES
-    cdef int variable
-    all_counts = np.zeros(blocks * LANES, np.int64)
+    cdef int64_t first = 0, index, cube, shift, work = 0, cubes = starts.shape[0] - 1
+    cdef uint64_t lanes
+    # Byte j of `tallies[i]` counts for the lane 8 * j + i. It is emptied before it can overflow.
+    cdef uint64_t[8] tallies = [0, 0, 0, 0, 0, 0, 0, 0]
+    all_counts = np.zeros(rows.shape[0] + LANES, np.int64)
     cdef int64_t[::1] counts = all_counts
     with nogil:
-        for block in range(blocks):
-            first = block * LANES
-            for variable in used:
-                columns[variable] = 0
-                for lane in range(min(LANES, rows.shape[0] - first)):
-                    columns[variable] |= <uint64_t>rows[first + lane, variable - 1] << lane
-            count(literals, starts, columns.data(), ~<uint64_t>0, &counts[first], &work)
+        for index in range(literals.shape[0]):
+            is_used[(abs(literals[index]) - 1) // 8] = True
+        while first < rows.shape[0]:
+            for index in range(<int64_t>is_used.size()):
+                if is_used[index]:
+                    transpose(rows, first, 8 * index, columns.data())
+            for cube in range(cubes):
+                lanes = satisfying(&literals[starts[cube]], &literals[starts[cube + 1]], columns.data(), ALL, &work)
+                for shift in range(8):
+                    tallies[shift] += lanes >> shift & <uint64_t>0x0101010101010101
+                if cube % 128 == 127 or cube == cubes - 1:
+                    for index in range(LANES):
+                        counts[first + index] += tallies[index & 7] >> (index & 56) & 255
+                    memset(tallies, 0, sizeof(tallies))
+            first += LANES
     return all_counts[:rows.shape[0]]
 
 

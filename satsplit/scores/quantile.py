@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from satsplit.results.notation import LN10
 from satsplit.results.result import Result, Samples
+from satsplit.results.result_fields import replicate_table
 from satsplit.runs.keywords import known_keywords
 from satsplit.runs.outcome import Outcome
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
@@ -233,6 +234,7 @@ def _without_estimate(at_goal: Result, log_p: float, on_error: str) -> Result:
         log10_lower_bound=math.nan,
         estimators={},
         log10_replicates=(),
+        replicates=replicate_table(),
         samples=None,
         details=details,
     )

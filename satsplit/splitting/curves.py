@@ -15,6 +15,9 @@ from satsplit.splitting.stage import Curve
 # The largest number of distinct scores that one stage's curve keeps, unless the stage is an importance sample. The
 # limit stops a replicate's record from growing with its number of draws.
 POINTS_PER_STAGE = 32
+# The limit that replaces it for a step curve whose scores are all whole numbers. Walter's counts at each score are read
+# from such a curve, and the first stage of a formula with 100,000 clauses crosses about so many.
+WHOLE_SCORES_PER_STAGE = 512
 # Evenly spaced fractions from 0 to 1, for thinning a curve that has more than `POINTS_PER_STAGE` scores. For each
 # fraction f, the thinned curve keeps the score at which the log probability has fallen by f times its total fall.
 _FRACTIONS = np.linspace(0, 1, POINTS_PER_STAGE)
@@ -41,12 +44,13 @@ def tally(scores: Floats) -> tuple[Floats, Indices]:
 def stepped(values: Floats, log_factors: Floats) -> Curve:
     """Return the step curve whose log probability changes by `log_factors[i]` just above the score `values[i]`.
 
-    `values` must be increasing. The curve leaves out infinite values, and keeps at most `POINTS_PER_STAGE` of the rest.
+    `values` must be increasing. The curve leaves out infinite values, and keeps at most `POINTS_PER_STAGE` of the rest,
+    unless they are whole numbers and at most `WHOLE_SCORES_PER_STAGE`.
     """
     after = np.cumsum(log_factors)
     before = np.concatenate(([0.0], after))[:-1]
     kept = np.isfinite(values)
-    if len(values) > POINTS_PER_STAGE:
+    if len(values) > POINTS_PER_STAGE and (len(values) > WHOLE_SCORES_PER_STAGE or (values != np.rint(values)).any()):
         # Keep only the scores at which the curve crosses one of the evenly spaced log probabilities in `heights`. Every
         # drop that exceeds their spacing crosses one, and so is kept. The curve falls, so it is negated to give
         # `searchsorted` an increasing array.

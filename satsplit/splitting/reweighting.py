@@ -39,7 +39,7 @@ def cross_by_reweighting(model: Model, pool: Population | None, stage: Stage, co
     weights = np.exp(np.maximum(log_weights - log_top, LEAST_LOG_WEIGHT))
     total = float(weights.sum())
     log_mean = log_top + math.log(total / draws) if total else -math.inf
-    lost = draws - (round(total**2 / float(weights @ weights)) if total else 0)
+    lost = draws - round(_kish(weights))
     survivors = Population(children.states, children.scores, weights)
     return Crossing(stage.goal, for_all_estimators(log_mean), survivors, draws, counts=(lost,) * 3, parents=parents)
 
@@ -54,5 +54,8 @@ def effective_size(log_weights: Floats) -> float:
     """Return Kish's effective sample size: (sum of weights)**2 / (sum of squared weights), or 0 if all are 0."""
     if not np.isfinite(top := log_weights.max(initial=-math.inf)):
         return 0.0
-    weights = np.exp(log_weights - top)
-    return float(weights.sum() ** 2 / (weights @ weights))
+    return _kish(np.exp(log_weights - top))
+
+
+def _kish(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / (weights @ weights)) if len(weights) else 0.0

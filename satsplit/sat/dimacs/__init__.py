@@ -36,7 +36,8 @@ UAI_START = re.compile(rb"(?:\s|#[^\r\n]*+)*+(?:MARKOV|BAYES)(?![^\s#])", re.IGN
 # The start of an OPB file, which is a comment, a label such as that of an objective, or a term. An XOR line of DIMACS
 # starts as a term without a coefficient does, but has no relation.
 OPB_START = re.compile(
-    rb"\s*+(?:\*|(?:min|max|preserved|soft)\s*:|(?:[+-]\s*+[\d.]*+|[\d.]++)[ \t*]*+~?x\d|~?x\d[^\r\n<=>]*+[<=>])", re.IGNORECASE
+    rb"\s*+(?:\*|(?:min|max|preserved|soft)\s*:|(?:[+-]\s*+[\d.]*+|[\d.]++)[ \t*]*+~?x\d|~?x\d[^\r\n<=>]*+[<=>])",
+    re.IGNORECASE,
 )
 
 

@@ -120,7 +120,9 @@ def _items(name: str, value: Any, what: str) -> list[Any]:
 
 def _literals(name: str, value: Any, names: NameIndex, noun: str = "literal") -> list[int]:
     """Convert the collection `value` to a list of literals. `name` is what error messages call the collection."""
-    return [_literal(f"{name}[{index}]", item, names, noun) for index, item in enumerate(_items(name, value, f"{noun}s"))]
+    return [
+        _literal(f"{name}[{index}]", item, names, noun) for index, item in enumerate(_items(name, value, f"{noun}s"))
+    ]
 
 
 def _literal(place: str, item: Any, names: NameIndex, noun: str = "literal") -> int:

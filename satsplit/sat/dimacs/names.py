@@ -60,7 +60,9 @@ class NameIndex:
         if literals:
             raise InputError(f"{place}: {text!r} could be {literals[0]} or {literals[1]}; give the number instead")
         if not self._names:
-            raise InputError(f"{place}: {text!r} is no whole number, and no comment such as 'c 12 NAME' names a variable")
+            raise InputError(
+                f"{place}: {text!r} is no whole number, and no comment such as 'c 12 NAME' names a variable"
+            )
         from difflib import get_close_matches
 
         name, by_lower_case = text.removeprefix("-"), {each.lower(): each for each in self._variables}

@@ -61,14 +61,18 @@ def from_cnf(cnf: Any, strict: bool, amendments: Amendments, named: bool = False
     ]
     overwritten = _is_overwritten(cnf)
     # The `c weights` lines also imply a number of variables, since they list two weights for each.
-    variables = max(clauses.variables, 0 if overwritten else int(cnf.nv), len(directives.weights.listed) // 2, *mentioned)
+    variables = max(
+        clauses.variables, 0 if overwritten else int(cnf.nv), len(directives.weights.listed) // 2, *mentioned
+    )
     if overwritten and amendments.variables is None and directives.header is None:
         remark = f"pysat has overwritten the CNF's nv; taking {variables} variables, the highest that is named"
         reporter.warnings.append(f"{remark}. If it has more, pass variables=")
     _check_variables(variables)
     names = read_names(lines, max(variables, amendments.variables or 0)) if named else {}
     linear = tuple(constraint for constraint, _ in atmosts)
-    return with_directives(replace(clauses, variables=variables, linear=linear, names=names), directives, declared=False)
+    return with_directives(
+        replace(clauses, variables=variables, linear=linear, names=names), directives, declared=False
+    )
 
 
 def _at_most(place: str, given: Any) -> tuple[Constraint, int]:

@@ -117,7 +117,9 @@ def _constraint(statement: bytes, line: int, reporter: Reporter) -> Constraint:
     if not rest:
         raise reporter.error(line, f"expected a constraint such as '+2 x1 -1 ~x3 >= 2 ;', found {quoted(statement)}")
     if len(rest) > 2:
-        cause = "this constraint lacks the ';' that ends it" if left.strip(b"+-0123456789 \t") else "this has two relations"
+        cause = (
+            "this constraint lacks the ';' that ends it" if left.strip(b"+-0123456789 \t") else "this has two relations"
+        )
         raise reporter.error(line, f"{cause}; write each as '+2 x1 -1 ~x3 >= 2 ;'")
     terms, position = list[tuple[int, int]](), 0
     while match := TERM.match(left, position):

@@ -59,7 +59,9 @@ def parse(text: Text, reporter: Reporter, amendments: Amendments, named: bool, d
     rows = Formula(variables, scan.literals, _clause_starts(text, scan, directives))
     if named:
         lines = (content for _, content, _, _ in scan.directive_lines())
-        rows = replace(rows, names=read_names(lines, variables if amendments.variables is None else amendments.variables))
+        rows = replace(
+            rows, names=read_names(lines, variables if amendments.variables is None else amendments.variables)
+        )
     return with_directives(rows.as_terms() if _has_terms(directives, dnf) else rows, directives)
 
 

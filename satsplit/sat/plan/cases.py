@@ -21,7 +21,9 @@ def within(formula: Formula, region: Cubes | Constraint, earlier: Sequence[Cubes
     Every variable in a region must be a projection variable, or be determined by the projection variables.
     """
     below = [other._replace(lower=0, upper=other.lower - 1) for other in earlier if isinstance(other, Constraint)]
-    outside = formula.with_clauses([-x for x in cube] for other in earlier if isinstance(other, Cubes) for cube in other)
+    outside = formula.with_clauses(
+        [-x for x in cube] for other in earlier if isinstance(other, Cubes) for cube in other
+    )
     if isinstance(region, Constraint):
         return replace(outside, linear=(*formula.linear, *below, region))
     return encode_terms(replace(outside, terms=region, linear=(*formula.linear, *below)))

@@ -31,7 +31,7 @@ def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
     """Return what the planner knows now, whether it has finished, given up or been stopped.
 
     The findings may include a rough estimate of the whole count, combined from the pilots and exact counts of the
-    components. That estimate is left out if `may_estimate` is false, or if it is counted as it was read. It is also
+    components. That estimate is left out if `may_estimate` is false, or if the schedule does not simplify. It is also
     left out if `planner.counters` are all 0, which means that the run has had no audit, no witness (a SAT solver's
     model), no cut set and no sum.
     """

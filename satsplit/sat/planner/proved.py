@@ -18,6 +18,7 @@ import numpy as np
 from satsplit.results.exact import exact_result
 from satsplit.results.notation import LN10
 from satsplit.results.result import Result, from_log10
+from satsplit.results.result_fields import replicate_table
 from satsplit.runs import seeds
 from satsplit.sat.arithmetic import Number, log, product
 from satsplit.sat.formula import Formula
@@ -110,6 +111,7 @@ def _median(log10s: list[float], guarantee: Guarantee) -> Result:
         interval=(from_log10(log10 - spread), from_log10(log10 + spread)),
         estimators=dict.fromkeys(ESTIMATORS, log10),
         log10_replicates=tuple(log10s),
+        replicates=replicate_table(np.repeat(log10s, len(ESTIMATORS))),
     )
 
 

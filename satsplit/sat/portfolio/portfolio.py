@@ -170,7 +170,10 @@ class Portfolio:
             log_hint, leader = self._log_hint(), _leader(members, job)
             due = {member: member.method.work_due(log_hint) for member in members}
             if leader is None:
-                if phase.budget < math.inf and (min(due.values()) if phase.is_budget_for_each else due[main]) >= phase.budget:
+                if (
+                    phase.budget < math.inf
+                    and (min(due.values()) if phase.is_budget_for_each else due[main]) >= phase.budget
+                ):
                     return None
             elif job.log_others > -math.inf and _is_surely_negligible(leader.tuned, job):
                 return Estimated(leader.tuned, leader.member.method)

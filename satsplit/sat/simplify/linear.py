@@ -56,9 +56,13 @@ def as_read(formula: Formula) -> Reduction:
     if any(constraint.lower > constraint.upper for constraint in formula.linear):
         return Reduction([0])
     constraints = tuple(constraint for constraint in formula.linear if constraint.literals)
-    connected = replace(without_repeats(formula), linear=()).with_clauses(constraint.literals for constraint in constraints)
+    connected = replace(without_repeats(formula), linear=()).with_clauses(
+        constraint.literals for constraint in constraints
+    )
     free = outside_clauses(connected, np.zeros(formula.variables + 1, np.int8))
-    return replace(free, parts=[_with_constraints(in_clauses(connected), constraints)] if connected.clause_count else [])
+    return replace(
+        free, parts=[_with_constraints(in_clauses(connected), constraints)] if connected.clause_count else []
+    )
 
 
 def _propagate_bounds(
@@ -135,7 +139,9 @@ def _tightened(formula: Formula, constraints: list[Constraint]) -> Formula:
             replacing.append(clause_form.literals)
         else:
             kept.append(constraint)
-    return replace(formula, literals=clauses.literals, starts=clauses.starts, linear=tuple(kept)).with_clauses(replacing)
+    return replace(formula, literals=clauses.literals, starts=clauses.starts, linear=tuple(kept)).with_clauses(
+        replacing
+    )
 
 
 def _divided(constraint: Constraint) -> Constraint:
@@ -185,7 +191,9 @@ def _with_defined_projected(formula: Formula) -> Formula:
         for literals, coefficients, lower, upper in formula.linear:
             terms = sorted((c, abs(x)) for x, c in zip(literals, coefficients, strict=True) if abs(x) not in projection)
             smaller = accumulate((coefficient for coefficient, _ in terms), initial=0)
-            if lower == upper and all(coefficient > total for (coefficient, _), total in zip(terms, smaller, strict=False)):
+            if lower == upper and all(
+                coefficient > total for (coefficient, _), total in zip(terms, smaller, strict=False)
+            ):
                 projection.update(variable for _, variable in terms)
     weights = {literal: weight for literal, weight in formula.weights.items() if abs(literal) in formula.projection}
     return replace(formula, projection=frozenset(projection), weights=weights)
@@ -207,4 +215,6 @@ def _with_constraints(part: Part, constraints: tuple[Constraint, ...]) -> Part:
     renamed = Cubes(formula.literals, formula.starts).take(np.arange(kept, formula.clause_count))
     linear = tuple(each._replace(literals=literals) for each, literals in zip(constraints, renamed, strict=True))
     starts = formula.starts[: kept + 1]
-    return replace(part, formula=replace(formula, literals=formula.literals[: starts[-1]], starts=starts, linear=linear))
+    return replace(
+        part, formula=replace(formula, literals=formula.literals[: starts[-1]], starts=starts, linear=linear)
+    )

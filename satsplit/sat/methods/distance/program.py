@@ -97,7 +97,9 @@ class Program:
             system,
             system.log_odds + tilts,
             np.cumsum([0, *np.bincount(runs, minlength=3 * system.variable_count)]),
-            np.column_stack((system.rows, system.coefficients))[np.argsort(runs, kind="stable")].astype(np.int32, order="C"),
+            np.column_stack((system.rows, system.coefficients))[np.argsort(runs, kind="stable")].astype(
+                np.int32, order="C"
+            ),
             np.column_stack((system.lower - least, system.upper - least, shifts, -least)).astype(np.int32, order="C"),
         )
 
@@ -110,7 +112,11 @@ class Program:
     def sweep_cost(self) -> float:
         """The work units of one sweep of one chain. Bringing a chain into the kernel and out again costs half of that."""
         terms = int(self.system.starts[self.system.constraint_count])
-        return COST_PER_PROPOSAL * len(self.log_odds) + COST_PER_TERM * terms + COST_PER_LITERAL * (len(self.entries) - terms)
+        return (
+            COST_PER_PROPOSAL * len(self.log_odds)
+            + COST_PER_TERM * terms
+            + COST_PER_LITERAL * (len(self.entries) - terms)
+        )
 
     def run(
         self,

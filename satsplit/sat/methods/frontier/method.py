@@ -120,7 +120,11 @@ class _Rows:
         shape = (1,) * (end - start), 1, end - start
         if row < len(self._linear):
             _, coefficients, lower, upper = self._linear[row]
-            shape = tuple(coefficients[entry - start] for entry in self._order.in_rows[start:end].tolist()), lower, upper
+            shape = (
+                tuple(coefficients[entry - start] for entry in self._order.in_rows[start:end].tolist()),
+                lower,
+                upper,
+            )
         # Only the small diagrams of cardinality constraints are shared, since sharing keeps every level in memory.
         if max(shape[0]) > 1:
             return self._charged(diagram_levels(*shape, MOST_NODES))

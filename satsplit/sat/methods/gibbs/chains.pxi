@@ -152,6 +152,11 @@ cdef int run_chains(Call* call, StageTask* task, Output* out, double* log_tail) 
             chains.stream = call.streams + order * call.stream_length
             call.unchecked += call.stream_length
             if sweeps_done < task.sweeps - task.watched:
+                # A watched sweep notes the values before it, from which the flips are counted. Do the same for the last
+                # sweep of a stage that has none.
+                if vector == 0 and sweeps_done == task.sweeps - 1:
+                    for i in range(layout.variables):
+                        watch.before[i] = chains.slots[2 * i + 1]
                 sweep(&chains, layout.variables, 0, NULL)
             else:
                 watched_sweep(&watch, &chains, call.orders + order * layout.variables, layout.variables)
@@ -159,7 +164,7 @@ cdef int run_chains(Call* call, StageTask* task, Output* out, double* log_tail) 
         tally_shortfalls(&chains, task.gap, log_tail)
         if not task.watched:
             observe_last_state(&watch, &chains, layout.variables)
-        elif vector == 0:
+        if vector == 0 and task.sweeps:
             out.flips = count_flips(&watch, &chains, layout.variables)
         collect(&watch, layout, task.allowed, min(chains.planes, layout.count_bits), vector * LANES, parents, out)
     # Convert the counts to logarithms of shares. If no chain ended at or above a level, count half a chain, which keeps

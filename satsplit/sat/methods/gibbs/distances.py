@@ -63,8 +63,13 @@ class DistanceModel(CostedModel):
         hits = np.where(distances <= watch.goal, hits, 0)
         share, autocorrelation = hit_statistics(hits.sum(), hits @ hits, self.observations(stage.sweeps), len(hits))
         (kept,) = hits.nonzero()
-        survivors, log_pass = Population(rows[kept], 0 - distances[kept], hits[kept]), for_all_estimators(log_ratio(share, 1))
-        return Crossing(stage.goal, log_pass, survivors, len(hits), autocorrelation=autocorrelation, parents=parents[kept])
+        survivors, log_pass = (
+            Population(rows[kept], 0 - distances[kept], hits[kept]),
+            for_all_estimators(log_ratio(share, 1)),
+        )
+        return Crossing(
+            stage.goal, log_pass, survivors, len(hits), autocorrelation=autocorrelation, parents=parents[kept]
+        )
 
 
 def _population(response: Response) -> Population:

@@ -41,6 +41,8 @@ MOST_WATCHED = 16
 # The largest number of random orders of the variables that a stage draws under `order="random"`. Its sweeps use them in
 # turn. The number is small because each order has to be compiled into a stream.
 RANDOM_ORDERS = 8
+# The number of chains of a stage in whose last sweep the kernel counts the flips, for the rate of acceptance.
+COUNTED_CHAINS = 64
 
 # The cost, in work units, for one chain to read one offset in a sweep. This cost and the next two were fitted on one
 # AVX-512 core.
@@ -164,8 +166,7 @@ class GibbsModel(CostedModel):
         tail_start = 0
         for chains, (hits, squares, flips) in zip(batch, response.tallies, strict=False):
             context.work += variables * chains.number * chains.sweeps
-            # The kernel counts flips only in the last sweep of the first 64 chains.
-            context.note_moves(64 * variables, flips)
+            context.note_moves(COUNTED_CHAINS * variables, flips)
             goal = self.program.clause_count - chains.allowed + chains.gap
             between = max(chains.gap - 1, 0)
             log_tail = response.log_tail[tail_start : tail_start + between]
@@ -219,7 +220,10 @@ class GibbsModel(CostedModel):
         """Run a request for a single stage, after charging its variable updates to the context as work."""
         (chains,) = request.stages
         context.spend(self.program.variables * chains.number * chains.sweeps)
-        return self._call_kernel(request, context)
+        response = self._call_kernel(request, context)
+        if chains.sweeps:
+            context.note_moves(COUNTED_CHAINS * self.program.variables, response.tallies[0][2])
+        return response
 
     def _call_kernel(self, request: Request, context: Context) -> Response:
         return Response(*backend.load("gibbs", self._backend).advance(self.program, request, context.check))

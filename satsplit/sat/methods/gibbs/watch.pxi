@@ -64,7 +64,7 @@ cdef void observe_last_state(Watch* watch, Chains* chains, int64_t variables) no
 
 
 cdef int64_t count_flips(Watch* watch, Chains* chains, int64_t variables) noexcept nogil:
-    """Return the number of flips that the vector's first 64 chains made in the last watched sweep."""
+    """Return the number of flips that the vector's first 64 chains made in their last sweep."""
     cdef int64_t v, flips = 0
     for v in range(variables):
         flips += bits_set((<uint64_t*>&watch.before[v])[0] ^ (<uint64_t*>&chains.slots[2 * v + 1])[0])
