@@ -46,7 +46,13 @@ def test_a_finished_checkpoint_gives_its_result(name, stored, other_streams):
         return
     assert result.value == pytest.approx(saved.value, rel=1e-9)
     assert result.log10_replicates == pytest.approx(saved.log10_replicates, abs=1e-9)
-    assert [row.level for row in result.levels] == pytest.approx([row.level for row in saved.levels], rel=1e-12)
+    levels, saved_levels = ([row.level for row in each.levels] for each in (result, saved))
+    if result.kind == "count" and result.level_counts is not None:
+        # The walks on a formula now have a row for every score, where they had one for every stage.
+        assert set(np.ceil(saved_levels)) <= set(levels) and levels == list(np.arange(levels[0], saved_levels[-1] + 1))
+        assert len(result.level_counts) == len(saved.log10_replicates)
+    else:
+        assert levels == pytest.approx(saved_levels, rel=1e-12)
     if saved.tail is not None:
         assert result.tail.log10 == pytest.approx(saved.tail.log10, abs=1e-9)
     if saved.samples is not None:

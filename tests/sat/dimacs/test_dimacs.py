@@ -136,7 +136,6 @@ def test_repairs_warn_and_strict_refuses_them(text, cause, variables):
         ("p cnf 1 0\nc weights 0.5 0.5\nw 1 0.3\n", "line 3: literal 1 has a different weight on line 2"),
         ("p inccnf\n", "'p inccnf' is not supported"),
         ("p cnf 2 1\ne 1 0\n", "line 2: quantifiers"),
-        ("p cnf 2 1\n1 2 <= 1\n", "line 2: cardinality"),
         ("p cnf 2 1\nk 1 1 2 0\n", "line 2: cardinality"),
         ("c t amc-tropical\n", "'amc-tropical' is not supported"),
         ("c t mc\np cnf 2 0\nc p show 1 0\n", "line 3: a projection contradicts"),

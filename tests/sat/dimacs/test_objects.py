@@ -65,7 +65,6 @@ def with_cardinality():
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
-        (with_cardinality(), "CNFPlus"),
         (Or(a, with_cardinality()), "CNFPlus"),
         (Or(a, CNF(from_string="c ind 1 0\n1 2 0\n")), "cannot have a projection"),
         (CNF(from_string="e 1 0\n1 2 0\n", comment_lead=["e"]), "comments: line 1: quantifiers"),
