@@ -11,10 +11,13 @@ nav:
       - Count the models of a formula: tutorials/count.md
       - A weighted model: tutorials/weighted.md
       - Posteriors from pgmpy and ProbLog: tutorials/posteriors.md
+      - Contingency tables: tutorials/tables.md
+      - Walter's three estimators: tutorials/estimators.md
       - A rare event: tutorials/rare-event.md
   - Guides for counting:
       - counting.md
       - formulas.md
+      - linear.md
       - graphical.md
       - marginals.md
       - audit.md
@@ -50,6 +53,7 @@ nav:
       - internals/elimination.md
       - internals/gibbs.md
       - internals/annealing.md
+      - internals/linear.md
       - internals/simplification.md
       - internals/audit.md
       - internals/sampling.md

@@ -19,9 +19,9 @@ For a function of random inputs, called a score, or for a random process:
 
 `satsplit.scores` has ready-made inputs and Markov moves for scores, and `satsplit.paths` has ready-made processes.
 
-`marginals` returns a `Marginals`, `sample` returns an array, and the other estimates are each a `Result`. Read a result's
-``status`` first, since it says how far the estimate can be trusted. Input that cannot be used raises `InputError`.
-The command ``satsplit`` offers the three functions for formulas in a shell.
+`marginals` returns a `Marginals`, `sample` returns an array, and the other estimates are each a `Result`. Read a
+result's ``status`` first, since it says how far the estimate can be trusted. Input that cannot be used raises
+`InputError`. The command ``satsplit`` offers the three functions for formulas in a shell.
 
 Examples
 --------

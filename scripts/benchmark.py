@@ -26,6 +26,7 @@ SECTIONS = (
     "bulk",
     "size",
     "annealing",
+    "linear",
     "long_constraints",
     "chains",
     "weighted_models",

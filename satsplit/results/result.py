@@ -125,7 +125,8 @@ class Result(ResultFields):
     ``"annealing"``, ``"sequential"``, ``"hashing"``, ``"gates"``, ``"guided"``, ``"karp-luby"``, ``"mini-buckets"``,
     ``"tempering"`` or ``"none"``.
 
-    A result that has replicates also has ``particles`` and ``sweeps``, the most that any level of a replicate was given.
+    A result that has replicates also has ``particles`` and ``sweeps``, the most that any level of a replicate was
+    given.
 
     With the status ``"not-reached"``, ``best_level`` is the best score that was seen, and ``log10_best_level`` is the
     base-10 logarithm of the probability of reaching it.

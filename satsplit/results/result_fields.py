@@ -29,7 +29,7 @@ def replicate_table(log10s: ArrayLike = ()) -> NDArray[np.void]:
 
 
 class TailPoint(NamedTuple):
-    """One point of a `Tail`. Its fields have the names of the tail's arrays, so a data frame's columns have them too."""
+    """One point of a `Tail`. Its fields have the names of the tail's arrays, which become a data frame's columns."""
 
     levels: float
     log10: float

@@ -2,9 +2,9 @@
 
 JSON has no NaN or infinity, so every number that is not finite is written as null. To tell the two apart, the key
 `infinite` lists each infinity as the keys and indices that lead to it, followed by "+" or "-". The list leaves out
-`log10_replicates`, the tail curve and the computed properties, which `load` can restore without it. A complex count is an
-object with the keys "real" and "imag". Samples are stored in NumPy's own format, encoded in base64.
-Nothing is pickled, so reading a file runs no code from it.
+`log10_replicates`, the tail curve and the computed properties, which `load` can restore without it. A complex count is
+an object with the keys "real" and "imag". Samples are stored in NumPy's own format, encoded in base64. Nothing is
+pickled, so reading a file runs no code from it.
 """
 
 import base64
@@ -46,9 +46,9 @@ def to_dict(result: ResultFields) -> dict[str, Any]:
         for f in fields(result)
         if f.name not in ("samples", "log10_replicates", "replicates", "level_counts", "tail")
     }
-    # Convert `log10_replicates` and the tail curve without recording their infinities, which could make the list `infinite`
-    # very long. No record is needed, because `load` can tell what a null in these fields means. In an estimate it is
-    # -inf, the logarithm of 0, and at an end of the tail's confidence band it is NaN.
+    # Convert `log10_replicates` and the tail curve without recording their infinities, which could make the list
+    # `infinite` very long. No record is needed, because `load` can tell what a null in these fields means. In an
+    # estimate it is -inf, the logarithm of 0, and at an end of the tail's confidence band it is NaN.
     plain["log10_replicates"] = _plain(result.log10_replicates, (), [])
     columns = {name: result.replicates[name] for name in REPLICATE_COLUMNS}
     plain["replicates"] = _plain(columns, ("replicates",), infinite)

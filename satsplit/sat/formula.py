@@ -170,7 +170,7 @@ class Formula:
 
     @property
     def size(self) -> int:
-        """The number of literals in the clauses and the linear constraints, plus the entries of the network's tables."""
+        """The number of literals in the clauses and the linear constraints, plus the entries of any tables."""
         entries = 0 if self.network is None else len(self.network.entries)
         return len(self.literals) + sum(len(constraint.literals) for constraint in self.linear) + entries
 

@@ -19,7 +19,8 @@ class Constraint(NamedTuple):
     """The condition that the coefficients of the true literals add up to a number from `lower` to `upper`.
 
     The literals are in the order of their variables, which are all different, and the coefficients are positive.
-    `lower` is at least 0, and `upper` is at most `total`. If `lower` is above `upper`, nothing satisfies the constraint.
+    `lower` is at least 0, and `upper` is at most `total`. If `lower` is above `upper`, nothing satisfies the
+    constraint.
     """
 
     literals: tuple[int, ...]

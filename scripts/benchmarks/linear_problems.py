@@ -9,13 +9,27 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 # The numbers of ways to place n queens (OEIS A000170), and of Latin squares of order n (A002860).
 QUEENS = {
-    **{6: 4, 8: 92, 10: 724, 12: 14_200, 14: 365_596, 16: 14_772_512, 20: 39_029_188_884},
-    **{24: 227_514_171_973_736, 27: 234_907_967_154_122_528},
+    6: 4,
+    8: 92,
+    10: 724,
+    12: 14_200,
+    14: 365_596,
+    16: 14_772_512,
+    20: 39_029_188_884,
+    24: 227_514_171_973_736,
+    27: 234_907_967_154_122_528,
 }
 LATIN_SQUARES = {
-    **{3: 12, 4: 576, 5: 161_280, 6: 812_851_200, 7: 61_479_419_904_000, 8: 108_776_032_459_082_956_800},
+    3: 12,
+    4: 576,
+    5: 161_280,
+    6: 812_851_200,
+    7: 61_479_419_904_000,
+    8: 108_776_032_459_082_956_800,
     9: 5_524_751_496_156_892_842_531_225_600,
     10: 9_982_437_658_213_039_871_725_064_756_920_320_000,
     11: 776_966_836_171_770_144_107_444_346_734_230_682_311_065_600_000,
@@ -34,6 +48,10 @@ class Problem:
     @property
     def variables(self) -> int:
         return max(abs(literal) for terms, _, _ in self.linear for literal in terms)
+
+    @property
+    def log10(self) -> float:
+        return math.log10(self.count)
 
     def as_opb(self) -> str:
         lines = [f"* #variable= {self.variables} #constraint= {len(self.linear)}"]
@@ -87,7 +105,7 @@ def uneven_tables(height: int, width: int, seed: int) -> Problem:
 
 
 def graphs(degrees: Sequence[int]) -> Problem:
-    """Return the labelled graphs with these degrees. The recurrence joins a vertex of the highest degree to the others."""
+    """Return the labelled graphs with these degrees. The recurrence removes a vertex of the highest degree."""
 
     @cache
     def completions(classes: tuple[tuple[int, int], ...]) -> int:
@@ -112,6 +130,18 @@ def knapsack(items: int, largest: int, share: float, seed: int) -> Problem:
     for size in sizes:
         ways = (ways + (ways << digit * size)) & (1 << digit * (room + 1)) - 1
     return Problem([(dict(enumerate(sizes, 1)), "<=", room)], ways % ((1 << digit) - 1))
+
+
+def knapsacks(items: int, largest: int, number: int, share: float, seed: int) -> Problem:
+    """Return the sets of items that fit in several knapsacks at once. The count has only a float's precision."""
+    sizes = np.random.default_rng(seed).integers(1, largest + 1, (number, items))
+    rooms = (share * sizes.sum(axis=1)).astype(int)
+    ways = np.zeros(rooms + 1)
+    ways.flat[0] = 1
+    for item in sizes.T.tolist():
+        ways[tuple(slice(size, None) for size in item)] += ways[tuple(slice(-size) for size in item)].copy()
+    linear = [(dict(enumerate(row, 1)), "<=", room) for row, room in zip(sizes.tolist(), rooms.tolist(), strict=True)]
+    return Problem(list(linear), int(ways.sum()))
 
 
 def queens(size: int) -> Problem:

@@ -45,7 +45,7 @@ def test_the_counts_give_each_replicate_its_estimate(result):
 
 def test_the_counts_have_walters_negative_binomial_law(result):
     for row, counts in zip(result.levels, result.level_counts.T, strict=True):
-        passing = np.sum(SCORES >= row.level) / np.sum(SCORES >= row.level - 1)
+        passing = np.sum(row.level <= SCORES) / np.sum(row.level - 1 <= SCORES)
         error = math.sqrt(WALKS * (1 - passing) / 210) / passing
         assert abs(counts.mean() - WALKS * (1 / passing - 1)) <= 4.5 * error + 2 / 210
 
@@ -59,7 +59,7 @@ def test_strict_walks_count_each_walk_once_at_a_level():
 def test_the_details_have_the_sizes_and_the_walks_their_acceptance(result):
     assert (result.details["particles"], result.details["sweeps"]) == (WALKS, 30)
     # A Gibbs update changes its variable half of the time that the other value is allowed.
-    last = np.flatnonzero(SCORES >= len(CLAUSES) - 1)
+    last = np.flatnonzero(len(CLAUSES) - 1 <= SCORES)
     allowed = np.mean([SCORES[last ^ 1 << bit] >= len(CLAUSES) - 1 for bit in range(14)])
     assert result.levels[-1].acceptance == pytest.approx(allowed / 2, rel=0.05)
 

@@ -168,7 +168,8 @@ def test_estimates(problem, method, algorithm):
 
 @pytest.mark.parametrize("method", ["auto", "annealing", "split"])
 def test_estimates_are_of_the_true_constraint_and_not_its_relaxation(method, no_exact_try):
-    # Only the small parts of the coefficients, which 32 bits lose, limit the number of true variables among the first 20.
+    # Only the small parts of the coefficients, which 32 bits lose, limit the number of true variables among the first
+    # 20.
     terms = {v: 10**30 + (v <= 20) for v in range(1, 41)}
     truth = sum(math.comb(20, k) * math.comb(20, 12 - k) for k in range(5))
     assert is_near(count([(terms, "<=", 12 * 10**30 + 4), (range(1, 41), ">=", 12)], method), truth)
@@ -180,13 +181,9 @@ def test_a_long_constraint_has_coarse_tables_and_still_little_variance():
 
 
 def test_constraints_that_overlap_are_left_to_annealing(no_exact_try):
-    rng, sums = random.Random(0), np.zeros((51, 51))
-    first, second = ({v: rng.randint(1, 5) for v in range(1, 71)} for _ in range(2))
-    sums[0, 0] = 1
-    for v in first:
-        sums[first[v] :, second[v] :] += sums[: -first[v], : -second[v]].copy()
-    result = count([(first, "<=", 50), (second, "<=", 50)])
-    assert is_near(result, sums.sum()) and result.details["algorithm"] == "annealing"
+    knapsacks = problems.knapsacks(70, 5, 2, 1 / 4, seed=0)
+    result = count(knapsacks.linear)
+    assert is_near(result, knapsacks.count) and result.details["algorithm"] == "annealing"
 
 
 def test_weights_on_rows_and_columns_scale_the_count():
@@ -248,7 +245,9 @@ def test_a_fixed_point_far_from_the_survivors_gives_a_half_space():
     rng, formula = np.random.default_rng(0), load(clauses, Amendments(linear=linear))
     left = np.pad(rng.permuted(np.tile(np.arange(40) < 16, (200, 1)), axis=1), ((0, 0), (0, 43)))
     right = np.pad(rng.permuted(np.tile(np.arange(43) < 16, (200, 1)), axis=1), ((0, 0), (40, 0)))
-    leaf = SimpleNamespace(log_count=math.log(truth), tuned=SimpleNamespace(statistics=SimpleNamespace(effective_size=50)))
+    leaf = SimpleNamespace(
+        log_count=math.log(truth), tuned=SimpleNamespace(statistics=SimpleNamespace(effective_size=50))
+    )
     with job_for(formula) as job:
         (half_space,) = other_modes(job.structure, Partition(job, Estimator(leaf, left)), rng)
         assert half_space.holds(right).all() and not half_space.holds(left).any()

@@ -17,16 +17,27 @@ from numpy.typing import NDArray
 
 from satsplit.sat.audit import policy
 from satsplit.sat.audit.partition import Partition
+from satsplit.sat.cubes import Cubes
 from satsplit.sat.linear import Constraint
 from satsplit.sat.structure.structure import Structure
 from satsplit.sat.structure.system import System
 
 
-def dominant_literals(system: System) -> list[int]:
-    """Return both literals of each variable whose influence is `policy.DOMINANT_INFLUENCE` times the median or more."""
+def dominant_cubes(system: System, partition: Partition) -> Iterator[Cubes]:
+    """Yield the literals of dominant variables that are to be counted apart.
+
+    Those that no survivor has come together. One that a few survivors have comes alone, and only if its variable sways
+    much of the formula, since each such part is audited in turn and could have further parts.
+    """
     influence = system.influence
-    dominant = np.flatnonzero(influence >= policy.DOMINANT_INFLUENCE * np.median(influence)) + 1
-    return [*dominant.tolist(), *(-dominant).tolist()]
+    dominant = np.flatnonzero(influence >= policy.DOMINANT_INFLUENCE * np.median(influence[influence > 0]))
+    survivors = partition.audited.survivors
+    constant = dominant[(survivors[:, dominant] == survivors[0, dominant]).all(axis=0)]
+    if len(constant):
+        yield Cubes.of([-(v + 1) if survivors[0, v] else v + 1] for v in constant.tolist())
+    for v in np.setdiff1d(dominant[influence[dominant] >= policy.SWAYING_SHARE * influence.sum()], constant).tolist():
+        if not partition.is_reached(rarer := Cubes.of([[-(v + 1) if survivors[:, v].mean() > 0.5 else v + 1]])):
+            yield rarer
 
 
 def other_modes(structure: Structure, partition: Partition, rng: np.random.Generator) -> Iterator[Constraint]:
@@ -51,15 +62,19 @@ def other_modes(structure: Structure, partition: Partition, rng: np.random.Gener
             continue
         half_space = _nearer(point.marginals, own.marginals)
         draws = rng.random((policy.FIXED_POINT_DRAWS, variables)) < point.marginals
-        if half_space is None or _is_reached(half_space, partition) or any(c.holds(draws).mean() > 0.9 for c in tried):
+        if (
+            half_space is None
+            or _is_reached(half_space, partition)
+            or any(c.holds(draws).mean() > policy.KNOWN_MODE_SHARE for c in tried)
+        ):
             continue
-        if partition.share_left_in(half_space, draws) > 0.1:
+        if partition.share_left_in(half_space, draws) > 1 - policy.KNOWN_MODE_SHARE:
             tried.append(half_space)
             yield half_space
 
 
 def _nearer(point: NDArray[np.float64], other: NDArray[np.float64]) -> Constraint | None:
-    """Return an inequality for about the assignments that are nearer to `point` than to `other`, unless the two are close."""
+    """Return roughly the half-space that is nearer to `point` than to `other`, or None if the two are close."""
     direction = point - other
     if (largest := np.abs(direction).max()) < policy.LEAST_MODE_DIFFERENCE:
         return None
@@ -68,4 +83,7 @@ def _nearer(point: NDArray[np.float64], other: NDArray[np.float64]) -> Constrain
 
 
 def _is_reached(half_space: Constraint, partition: Partition) -> bool:
-    return partition.is_reached(half_space) or partition.share_left_in(half_space, partition.audited.survivors) > 0.2
+    return (
+        partition.is_reached(half_space)
+        or partition.share_left_in(half_space, partition.audited.survivors) > policy.REACHED_MODE_SHARE
+    )

@@ -258,9 +258,12 @@ RANDOM_ASSUMPTIONS = 3
 
 # ---- Linear constraints
 
-# The multiple of the median influence from which a variable is dominant. Coefficients that are spread evenly from 0 give
-# no variable more than twice the median.
+# The multiple of the median influence from which a variable is dominant. Coefficients that are spread evenly from 0
+# give no variable more than twice the median.
 DOMINANT_INFLUENCE = 4
+# The share of all the influence from which a dominant variable's rarer value is counted apart, unless many survivors
+# have it.
+SWAYING_SHARE = 0.1
 # The number of random starts of belief propagation, besides all true, all false and the opposite of the survivors.
 RANDOM_STARTS = 2
 # The least probability of each value of a variable, in the start that the survivors give.
@@ -274,5 +277,10 @@ BETHE_MARGIN = 15.0
 LEAST_MODE_DIFFERENCE = 0.15
 # The largest coefficient of the inequality that sets a mode apart. Small ones keep its tables and its encoding small.
 HALF_SPACE_COEFFICIENT = 2
-# The number of assignments that are drawn from a fixed point's marginals, to see whether some part has its mode already.
+# The number of assignments that are drawn from a fixed point's marginals, to see whether some part has its mode
+# already.
 FIXED_POINT_DRAWS = 64
+# The share of those draws that must lie in the parts so far for the mode to count as known.
+KNOWN_MODE_SHARE = 0.9
+# The share of the survivors in a half-space from which it counts as reached, however few their lineages are.
+REACHED_MODE_SHARE = 0.2

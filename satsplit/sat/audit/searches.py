@@ -137,9 +137,8 @@ class Searches:
 
         logger.info("%s: searching its linear constraints for other modes", self._job.label)
         structure, partition = self._leaf.method.job.structure, self.partition
-        cubes = [[x] for x in linear.dominant_literals(structure.system) if not partition.is_reached(Cubes.of([[x]]))]
-        if cubes:
-            self._count_part(Cubes.of(cubes))
+        for cubes in linear.dominant_cubes(structure.system, partition):
+            self._count_part(cubes)
             yield
         for half_space in linear.other_modes(structure, partition, self._rng):
             self._counters.modes += 1
@@ -381,10 +380,10 @@ class Searches:
     def _count_part(self, cubes: Cubes | Constraint, budget: float = math.inf) -> None:
         """Have the planner count the models that contain one of the cubes, and add them to the partition.
 
-        A linear inequality may take the place of the cubes. If `budget`, in work units, is finite, models that prove too hard to count are skipped. If the budget is
-        infinite, the models must be counted, so a failure is recorded in `Partition.uncounted`, which ends the audit.
-        Once the run has made `policy.MOST_PARTS` attempts, every further one fails. Models whose count is too small for
-        `Partition.admit` are left to the audited estimator.
+        A linear inequality may take the place of the cubes. If `budget`, in work units, is finite, models that prove
+        too hard to count are skipped. If the budget is infinite, the models must be counted, so a failure is recorded
+        in `Partition.uncounted`, which ends the audit. Once the run has made `policy.MOST_PARTS` attempts, every
+        further one fails. Models whose count is too small for `Partition.admit` are left to the audited estimator.
         """
         partition, label = self.partition, self._job.label
         self._counters.parts_tried += 1

@@ -7,8 +7,8 @@ or weight line that the caller's keywords replace.
 
 Start reading at `load` below. `source.py` decompresses and decodes a file, and `parse.py` turns the text into a
 formula. Clauses go through the tokenizer in `_scan.pyx`, and the other lines, called directives, through
-`directives.py`. `linear.py` and `opb.py` read linear constraints, `uai.py` reads graphical models, `objects.py` and `connectives.py` read Python objects, and
-`amendments.py` applies the caller's keywords.
+`directives.py`. `linear.py` and `opb.py` read linear constraints, `uai.py` reads graphical models, `objects.py` and
+`connectives.py` read Python objects, and `amendments.py` applies the caller's keywords.
 """
 
 import os

@@ -1,9 +1,9 @@
 """Applies the caller's amendments to a formula.
 
 Amendments are the keywords of `count`, `marginals` and `sample` that change what is counted: `projection`, `weights`,
-`xors`, `linear`, `variables`, `assumptions` and `evidence`. All but the last express what special lines of a DIMACS file would,
-and work with any kind of input. An error message names the keyword, and usually the position of the faulty item, as in
-`xors[2][0]`. Wherever a variable or a literal is asked for, its name will do.
+`xors`, `linear`, `variables`, `assumptions` and `evidence`. All but the last express what special lines of a DIMACS
+file would, and work with any kind of input. An error message names the keyword, and usually the position of the faulty
+item, as in `xors[2][0]`. Wherever a variable or a literal is asked for, its name will do.
 """
 
 from collections.abc import Iterable, Mapping
@@ -41,8 +41,8 @@ LARGEST_COEFFICIENT = 10**limits.MAX_COEFFICIENT_DIGITS
 class Amendments:
     """The values of the keywords that change a formula, as `satsplit.count` documents them.
 
-    None leaves the input as it is. A projection or weights replace those of the input, and False removes them. XORs, linear
-    constraints and assumptions are added to the input's constraints.
+    None leaves the input as it is. A projection or weights replace those of the input, and False removes them. XORs,
+    linear constraints and assumptions are added to the input's constraints.
     """
 
     projection: Projection = None
@@ -69,7 +69,8 @@ class Amendments:
         """Return the formula with these amendments, after checking them against its variables.
 
         `declared` says whether the input stated its number of variables. If it did not, and the keyword `variables` is
-        not given either, the XORs and the linear constraints may name new variables, and the formula grows to include them.
+        not given either, the XORs and the linear constraints may name new variables, and the formula grows to include
+        them.
         """
         if all(value is None for value in vars(self).values()):
             return formula
@@ -78,7 +79,8 @@ class Amendments:
         if self.weights is not None:
             formula = replace(formula, weights={})
         names = NameIndex(formula.names)
-        # The literals of each XOR, of each linear constraint and of the assumptions, under their places in the keywords.
+        # The literals of each XOR, of each linear constraint and of the assumptions, under their places in the
+        # keywords.
         listed = enumerate(_items("xors", self.xors, "lists"))
         xors = {f"xors[{index}]": _literals(f"xors[{index}]", xor, names) for index, xor in listed}
         listed = enumerate(_items("linear", self.linear, "constraints such as ([1, -2], '<=', 1)"))
@@ -127,7 +129,7 @@ def _literals(name: str, value: Any, names: NameIndex, noun: str = "literal") ->
 
 def _literal(place: str, item: Any, names: NameIndex, noun: str = "literal") -> int:
     """Convert a number or a name to a literal, which must be positive if `noun` is "variable"."""
-    literal = names.literal(str(item), place) if isinstance(item, str) else item
+    literal: Any = names.literal(str(item), place) if isinstance(item, str) else item
     if not is_literal(literal) or (noun == "variable" and literal < 0):
         kind = "above 0" if noun == "variable" else "other than 0"
         raise InputError(f"{place}: a {noun} is a whole number {kind}, not {short_repr(item)}")
@@ -156,7 +158,7 @@ def _constraint(place: str, given: Any, names: NameIndex) -> tuple[Constraint, i
 
 def whole_number(what: str, value: Any) -> int:
     """Convert a coefficient or a bound to an integer. A float will do if it is whole, and small enough to be exact."""
-    is_whole_float = isinstance(value, float | np.floating) and abs(value) < 2**53 and float(value).is_integer()
+    is_whole_float = isinstance(value, float | np.floating) and abs(float(value)) < 2**53 and float(value).is_integer()
     if isinstance(value, bool) or not (isinstance(value, Integral) or is_whole_float):
         advice = "; scale the constraint, and give integers" if isinstance(value, Real) else ""
         raise InputError(f"{what} must be a whole number, not {short_repr(value)}{advice}")

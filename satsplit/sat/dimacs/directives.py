@@ -1,10 +1,10 @@
 """Reads directives, which are the lines of a DIMACS file that are not clauses but affect the count.
 
-The directives are the header, XOR and linear constraints, and the lines that give the task (the kind of count), a projection,
-weights, or a factor by which to multiply the count. Most of them are written as comments, such as `c p show 1 2 0`. The
-notations are those of the Model Counting Competition, in its present and its 2020 formats, and of ApproxMC, Arjun,
-Cachet and miniC2D. This module checks each line by itself, and `task.py` then checks the lines together and applies
-them.
+The directives are the header, XOR and linear constraints, and the lines that give the task (the kind of count), a
+projection, weights, or a factor by which to multiply the count. Most of them are written as comments, such as `c p show
+1 2 0`. The notations are those of the Model Counting Competition, in its present and its 2020 formats, and of ApproxMC,
+Arjun, Cachet and miniC2D. This module checks each line by itself, and `task.py` then checks the lines together and
+applies them.
 
 Amendments are the caller's keywords, such as `projection` and `weights`, which override the file's own directives.
 """
@@ -187,9 +187,9 @@ class Directives:
     def _header(self, line: int, words: list[bytes], text: bytes) -> None:
         """Check and record the header, a line such as `p cnf VARIABLES CLAUSES`.
 
-        `words` has the words of the line `text`, in lower case. The formats `xnf` and `cnf+` (read as `cnf`), `dnf` and those in
-        `FORMATS_OF_2020` are accepted too. A third number is used only by the projected formats of 2020, where it is
-        the number of projection variables.
+        `words` has the words of the line `text`, in lower case. The formats `xnf` and `cnf+` (read as `cnf`), `dnf` and
+        those in `FORMATS_OF_2020` are accepted too. A third number is used only by the projected formats of 2020, where
+        it is the number of projection variables.
 
         Raise `InputError` if the format is unsupported, the line is malformed, or it declares too many variables or
         clauses. A file may repeat its header, but only with the same format and the same numbers of variables and

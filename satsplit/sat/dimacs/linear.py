@@ -1,7 +1,7 @@
 """Reads the linear constraints of a `p cnf+` file, and holds what they share with those of an OPB file.
 
-MiniCard's notation is `1 -2 3 <= 2`, and pysat's for a constraint with coefficients is `w 3*1 5*-2 >= 4`. Each takes one
-line, with no closing 0.
+MiniCard's notation is `1 -2 3 <= 2`, and pysat's for a constraint with coefficients is `w 3*1 5*-2 >= 4`. Each takes
+one line, with no closing 0.
 """
 
 import re
@@ -55,9 +55,9 @@ def read_line(text: bytes, line: int, reporter: Reporter) -> tuple[Constraint, i
 
 
 def may_have_lost_digits(text: bytes) -> bool:
-    """Return whether a constraint's line, which ends the file with no newline, may be the start of one with another bound.
+    """Return whether a constraint that ends the file with no newline may have lost digits of its bound.
 
-    It cannot be if a further digit would put the bound beyond every sum, since nobody writes such a constraint.
+    It has not if a further digit would put the bound beyond every sum, since nobody writes such a constraint.
     """
     left, _, right = RELATION.split(text, maxsplit=1)
     if not re.fullmatch(rb"\s*[+-]?[1-9]\d{0,%d}" % limits.MAX_COEFFICIENT_DIGITS, right):

@@ -37,7 +37,7 @@ def _comments_of(cnf: Any) -> list[bytes]:
 
 
 def from_cnf(cnf: Any, strict: bool, amendments: Amendments, named: bool = False) -> Formula:
-    """Convert a pysat CNF or CNFPlus to a formula, and apply the caller's `amendments`, such as weights given by keyword.
+    """Convert a pysat CNF or CNFPlus to a formula, and apply the caller's `amendments`.
 
     The CNF's comments are read like the comment lines of a file, so they can declare weights and a projection.
     With `named`, they may name variables too.

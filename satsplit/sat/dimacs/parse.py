@@ -194,8 +194,8 @@ def _clause_starts(text: Text, scan: Scan, directives: Directives) -> NDArray[np
     # that, unless the lines were read as one clause each, or a closing `%` shows that the file is whole.
     if starts is scan.starts and scan.ends_unterminated and scan.continued_lines and not scan.trailer:
         reporter.cut_short(scan.last_line, "the last clause lacks its 0, and clauses here go on over several lines")
-    # The header's number of clauses includes the linear constraints. Tools differ on whether it includes the XOR lines. A number that includes them is
-    # accepted here, and one that leaves them out is accepted below.
+    # The header's number of clauses includes the linear constraints. Tools differ on whether it includes the XOR lines.
+    # A number that includes them is accepted here, and one that leaves them out is accepted below.
     if directives.header is None or len(starts) - 1 + xors == (declared := directives.header[1] - linear):
         return starts
     # A header that leaves the constraints out must not make a true empty clause pass for a stray 0.

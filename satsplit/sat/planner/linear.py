@@ -10,9 +10,10 @@ from dataclasses import replace
 from satsplit.sat.methods import policy as method_policy
 from satsplit.sat.plan.tree import Estimated, leaves
 from satsplit.sat.planner import auditing, policy
+from satsplit.sat.planner.cases import split_on_high_degree_variable
 from satsplit.sat.planner.component import Component
 from satsplit.sat.planner.counting import count_exactly, count_exactly_again, count_in_phase, decided_as_copy
-from satsplit.sat.planner.outcomes import Decided, Outcome
+from satsplit.sat.planner.outcomes import Decided, Outcome, Split
 from satsplit.sat.planner.planner import Planner, Schedule
 from satsplit.sat.planner.reducing import decompose
 from satsplit.sat.portfolio.portfolio import Phase
@@ -30,13 +31,21 @@ def count_by_frontier(planner: Planner, component: Component) -> Decided | None:
 def count_encoding_exactly(planner: Planner, component: Component) -> Decided | None:
     """Give the exact methods a short try on a copy of the component, with its linear constraints encoded.
 
-    That is worth while only if the component is small or has mostly clauses. Otherwise frontier-based search does better.
+    That is worth while only if the component is small or has mostly clauses. Otherwise frontier-based search does
+    better.
     """
     formula = component.formula
     if not _may_estimate(component) or not (_has_mostly_clauses(component) or formula.size <= policy.SMALL_LINEAR):
         return None
     step = count_exactly_again if _has_mostly_clauses(component) else count_exactly
     return decided_as_copy(planner, component.job, (decompose, step))
+
+
+def split_on_dominant_variable(planner: Planner, component: Component) -> Split | None:
+    """Split on a variable that is in most of the clauses, while the two cases can still keep the constraints whole."""
+    if _may_estimate(component) and _has_mostly_clauses(component) and component.shape.has_dominant_variable:
+        return split_on_high_degree_variable(planner, component)
+    return None
 
 
 def estimate_if_quick(planner: Planner, component: Component) -> Outcome | None:
@@ -55,7 +64,8 @@ def estimate_if_quick(planner: Planner, component: Component) -> Outcome | None:
 def count_encoding(schedule: Schedule, planner: Planner, component: Component) -> Decided | None:
     """Plan the component's encoding by `schedule`, within a budget, and take that plan unless it is the slower one.
 
-    An encoding without new variables has no budget, since the estimators for clauses then see the constraints whole too.
+    An encoding without new variables has no budget, since the estimators for clauses then see the constraints whole
+    too.
     """
     if not _may_estimate(component):
         return None

@@ -61,7 +61,12 @@ LINEAR = Schedule(
         EXACT_LINEAR,
         Round((linear.count_encoding_exactly,)),
         Round(
-            (linear.estimate_if_quick, partial(linear.count_encoding, DEFAULT), linear.estimate_at_length),
+            (
+                linear.split_on_dominant_variable,
+                linear.estimate_if_quick,
+                partial(linear.count_encoding, DEFAULT),
+                linear.estimate_at_length,
+            ),
             smallest_first=True,
         ),
         *DEFAULT.rounds,

@@ -139,7 +139,8 @@ METHODS = [
         shares={"large": 1.0, "structured": 0.6},
     ),
     # The sequential estimator is far the quickest on tables, graphs and knapsacks, in which no two constraints share
-    # more than one variable. Annealing takes the other formulas, and those in which an early choice leads to a late dead end.
+    # more than one variable. Annealing takes the other formulas, and those in which an early choice leads to a late
+    # dead end.
     MethodEntry("sequential", "satsplit.sat.methods.sequential.method:Sequential", shares={"linear": 1.0}),
     # Gibbs splitting is quick wherever flipping one variable at a time mixes well. Its first pilot is cheap on the
     # small formulas where it beats annealing, so a little patience is enough, and spares a large one that pilot.

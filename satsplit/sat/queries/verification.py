@@ -25,7 +25,7 @@ def verify(formula: Formula, models: NDArray[np.bool_], check: Callable[[], None
     negations = np.where(formula.literals < 0, 255, 0).astype(np.uint8)[:, np.newaxis]
 
     def satisfied(rows: NDArray[np.bool_]) -> Iterator[NDArray[np.uint8]]:
-        """Yield packed bits that say which rows satisfy each clause, each XOR or linear constraint, and any DNF or network."""
+        """Yield packed bits that say which rows satisfy each clause, XOR and constraint, and any DNF or network."""
         values = np.packbits(rows.T, axis=1)
         if formula.clause_count:
             yield np.bitwise_or.reduceat(values[variables] ^ negations, formula.starts[:-1])

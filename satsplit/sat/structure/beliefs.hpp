@@ -85,8 +85,9 @@ public:
         for (int64_t row = 0; row < system.row_count; row++) {
             if (!pass(row, in_rows, cells)) return NEVER;
             total += values[1];
+            const int64_t* entries = in_rows + system.starts[row];
             for (size_t k = 0; k < cavities.size(); k++)
-                total += soft_plus(cavities[k]) - soft_plus(log_odds[system.variables[in_rows[system.starts[row] + k]]]);
+                total += soft_plus(cavities[k]) - soft_plus(log_odds[system.variables[entries[k]]]);
         }
         return total;
     }
@@ -141,8 +142,8 @@ private:
     static double logistic(double x) { return 1 / (1 + std::exp(-x)); }
     static double soft_plus(double x) { return std::max(x, 0.0) + std::log(1 + std::exp(-std::abs(x))); }
 
-    // Chooses the range of each table, and returns the most sums in any. A range has the sums that can be reached and can
-    // still meet the bounds. Of those that are sure to meet a single bound, it has only the nearest.
+    // Chooses the range of each table, and returns the most sums in any. A range has the sums that can be reached and
+    // can still meet the bounds. Of those that are sure to meet a single bound, it has only the nearest.
     int64_t lay_out(int64_t lower, int64_t upper, int cells) {
         int64_t least = 0, most = 0, least_left = 0, most_left = 0, offset = 0, widest = 0;
         for (int term : terms) (term < 0 ? least_left : most_left) += term;
@@ -170,7 +171,8 @@ private:
             double log_false = -soft_plus(cavities[k]);
             for (int64_t cell = 0, index = table.offset + 1; cell < table.size; cell++, index++) {
                 double sum = is_coarse ? table.sum_of(cell) : double(table.low + cell);
-                double without = next.at(values.data(), sum), with = next.at(values.data(), sum + terms[k]) + cavities[k];
+                double without = next.at(values.data(), sum);
+                double with = next.at(values.data(), sum + terms[k]) + cavities[k];
                 double larger = std::max(without, with), smaller = std::min(without, with);
                 double ratio = smaller == NEVER ? 0 : std::exp(smaller - larger), share = 1 / (1 + ratio);
                 values[index] = log_false + larger + (ratio ? std::log(1 + ratio) : 0);

@@ -18,8 +18,8 @@ from satsplit.sat.structure.system import System
 
 # The most cells of a row's table. Interpolation makes a few enough for the messages, which average over many sums.
 CELLS = 24
-# The shares of its change that a message makes in a round, for each of several tries, and the rounds of one try. Smaller
-# steps converge more often, but more slowly.
+# The shares of its change that a message makes in a round, for each of several tries, and the rounds of one try.
+# Smaller steps converge more often, but more slowly.
 STEPS = (0.8, 0.4, 0.15)
 ROUNDS = 40
 # The change of a probability in one round below which the messages have converged.

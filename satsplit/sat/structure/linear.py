@@ -63,7 +63,7 @@ def encode_linear(formula: Formula, check: Callable[[], None]) -> Formula:
 def _encoding(
     coefficients: tuple[int, ...], lower: int, upper: int, most_nodes: int, check: Callable[[], None]
 ) -> tuple[Cubes, int]:
-    """Return the clauses of a constraint on the variables 1, 2 and so on, and the number of new variables after those."""
+    """Return the clauses of a constraint on the variables 1, 2 and so on, and how many new ones follow those."""
     size = len(coefficients)
     if lower > upper or not size:
         return Cubes.of([[]] if lower > upper else []), 0

@@ -16,13 +16,13 @@ from satsplit.sat.linear import LARGEST_WORD_TOTAL
 # The child of a node whose sum can no longer meet the bounds.
 FALSE = -1
 
-# The most terms for which the sums of the later half are listed however many they are, and the most sums that are listed
-# for a longer constraint. Its diagram would be too large in any case, unless those sums are few.
+# The most terms for which the sums of the later half are listed however many they are, and the most sums that are
+# listed for a longer constraint. Its diagram would be too large in any case, unless those sums are few.
 MOST_TERMS_TO_MEET = 44
 FEW_SUMS = 1024
 
-# A level of a diagram, in which row i has the two children of node i: for a false literal, and for a true one. The first
-# level has only the root, and the children of the last level are FALSE, or 0 for true.
+# A level of a diagram, in which row i has the two children of node i: for a false literal, and for a true one. The
+# first level has only the root, and the children of the last level are FALSE, or 0 for true.
 Level = NDArray[np.int32]
 
 

@@ -100,14 +100,15 @@ class System:
 
     @cached_property
     def units(self) -> NDArray[np.int64]:
-        """For each row, the median size of its coefficients, which is what one flip does to its sum. It is at least 1."""
+        """For each row, the median size of its coefficients, or 1 if that is 0. One flip moves its sum so far."""
         sizes = np.abs(self.coefficients).astype(np.int64)
         return np.maximum(sizes[np.lexsort((sizes, self.rows))][(self.starts[:-1] + self.starts[1:] - 1) // 2], 1)
 
     @cached_property
     def influence(self) -> NDArray[np.float64]:
-        """For each variable, the total size of its coefficients, each in the unit of its row."""
-        return np.bincount(self.variables, np.abs(self.coefficients) / self.units[self.rows])
+        """For each variable, the total size of its coefficients in the linear constraints, each in its row's unit."""
+        sizes = np.abs(self.coefficients) / self.units[self.rows] * (self.rows < self.constraint_count)
+        return np.bincount(self.variables, sizes).astype(float)
 
     def meets_relaxed(self, assignments: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Return whether each row of `assignments` satisfies the true form of every constraint that was relaxed."""

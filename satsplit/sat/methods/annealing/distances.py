@@ -28,7 +28,7 @@ class DistanceAnnealing(AnnealingModel):
 
     def __init__(self, system: System, context: Context) -> None:
         multipliers = _maximum_entropy(system)
-        tilts = np.bincount(system.variables, multipliers[system.rows] * system.coefficients)
+        tilts = np.bincount(system.variables, multipliers[system.rows] * system.coefficients).astype(float)
         self.program = program = Program.of(system, tilts)
         self.variables, self.words = system.variable_count, program.words
         log_false, log_true = system.log_probabilities.T

@@ -4,7 +4,8 @@
 // up. A broken clause has the distance 1. A move is made by Metropolis's rule at some inverse temperature, unless it
 // would take the total above a cap. Annealing uses the temperature, and splitting uses the cap.
 //
-// A sweep proposes to flip each variable in turn. Each chain has a 32-bit lane of every vector, and its own random numbers, so all builds give the same results.
+// A sweep proposes to flip each variable in turn. Each chain has a 32-bit lane of every vector, and its own random
+// numbers, so all builds give the same results.
 #pragma once
 #include <algorithm>
 #include <cmath>
@@ -23,8 +24,8 @@ struct Program {
 };
 
 // The arguments of one call. The inverse temperature starts at `beta`, and rises by `rise` before each sweep.
-// During its last `watched` sweeps, a chain is observed after every `stride` proposals. An observation at a distance of at
-// most `goal` is a hit.
+// During its last `watched` sweeps, a chain is observed after every `stride` proposals. An observation at a distance of
+// at most `goal` is a hit.
 struct Request {
     int64_t chains, sweeps;
     const uint64_t* parents;
@@ -39,9 +40,9 @@ public:
     Distances(const Program& program, const Request& request, Meter* meter)
         : program(program), request(request), meter(meter), values(program.variables), sums(program.rows) {}
 
-    // Runs the chains, and writes each one's last state, its distance, and the total of its distances before each sweep.
-    // A chain that is watched gives instead the state of a random hit, that state's distance, and its number of hits.
-    // Returns the number of flips that were accepted.
+    // Runs the chains, and writes each one's last state, its distance, and the total of its distances before each
+    // sweep. A chain that is watched gives instead the state of a random hit, that state's distance, and its number of
+    // hits. Returns the number of flips that were accepted.
     int64_t run(uint64_t* rows, double* distances, double* totals) {
         int64_t accepted = 0;
         for (int64_t first = 0; first < request.chains; first += LANES) {
@@ -127,7 +128,8 @@ private:
         for (const int* end = entries(variable, NEGATIVE); entry < end; entry += 2)
             for (int part = 0; part < PARTS; part++) decided.part[part] += sums[*entry].part[part] == -value.part[part];
         for (const int* end = entries(variable + 1, SUMS); entry < end; entry += 2)
-            for (int part = 0; part < PARTS; part++) decided.part[part] -= sums[*entry].part[part] == value.part[part] + 1;
+            for (int part = 0; part < PARTS; part++)
+                decided.part[part] -= sums[*entry].part[part] == value.part[part] + 1;
         for (int part = 0; part < PARTS; part++)
             change.part[part] += (decided.part[part] ^ value.part[part]) - value.part[part];
         return change;
@@ -232,7 +234,8 @@ private:
         for (int first = 0; first < program.variables; first += 32) {
             Lanes half{};
             for (int bit = 0; bit < 32 && first + bit < program.variables; bit++)
-                for (int part = 0; part < PARTS; part++) half.part[part] |= values[first + bit].part[part] & int(1u << bit);
+                for (int part = 0; part < PARTS; part++)
+                    half.part[part] |= values[first + bit].part[part] & int(1u << bit);
             for (unsigned rest = lanes; rest; rest &= rest - 1) {
                 int lane = __builtin_ctz(rest);
                 uint64_t& word = kept_rows[lane * program.words + first / 64];

@@ -22,15 +22,15 @@ from satsplit.splitting.population import Floats, whole_blocks
 LANES = 32
 # A total distance that no assignment exceeds, and that still fits in 32 bits after any change.
 FARTHEST = 1 << 30
-# The costs, in work units and for one chain, of proposing a flip, and of each linear constraint and each clause that the
-# variable is in. They were fitted on one AVX2 core.
+# The costs, in work units and for one chain, of proposing a flip, and of each linear constraint and each clause that
+# the variable is in. They were fitted on one AVX2 core.
 COST_PER_PROPOSAL = 0.9e-9
 COST_PER_TERM = 0.4e-9
 COST_PER_LITERAL = 0.15e-9
 
 
 class Watch(NamedTuple):
-    """During its last `sweeps`, a chain is observed every `stride` proposals. A hit is at a distance of `goal` or less."""
+    """In its last `sweeps`, a chain is observed every `stride` updates. A hit has a distance of `goal` or less."""
 
     goal: int = 0
     sweeps: int = 0
@@ -76,12 +76,12 @@ class Program:
     system: System
     # The log odds of each variable under the base distribution.
     log_odds: Floats
-    # Each entry has a row and a coefficient. Those of variable v are in three runs, which begin at `starts[3 * v]` and the
-    # next two: the entries of the linear constraints, the positive literals of the clauses, and the negative ones.
+    # Each entry has a row and a coefficient. Those of variable v are in three runs, which begin at `starts[3 * v]` and
+    # the next two: the entries of the linear constraints, the positive literals of the clauses, and the negative ones.
     starts: NDArray[np.int64]
     entries: NDArray[np.int32]
-    # For each row: its lower bound, its upper bound, the base-2 logarithm of the unit of its distance, and its sum if every
-    # variable is false. A row's sums are shifted so that the least is 0.
+    # For each row: its lower bound, its upper bound, the base-2 logarithm of the unit of its distance, and its sum if
+    # every variable is false. A row's sums are shifted so that the least is 0.
     bounds: NDArray[np.int32]
 
     @classmethod
@@ -110,7 +110,7 @@ class Program:
 
     @cached_property
     def sweep_cost(self) -> float:
-        """The work units of one sweep of one chain. Bringing a chain into the kernel and out again costs half of that."""
+        """The work units of one sweep of one chain. Taking a chain into the kernel and out costs half as much."""
         terms = int(self.system.starts[self.system.constraint_count])
         return (
             COST_PER_PROPOSAL * len(self.log_odds)

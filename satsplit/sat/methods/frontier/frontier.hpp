@@ -29,8 +29,9 @@ public:
         while (capacity < 4 * weights.size()) capacity *= 2;
         table.assign(capacity, 0), next_states.clear(), next_weights.clear();
         std::vector<uint64_t> low(words), high(words);
+        int ticks = weights.size() > CACHED_STATES ? TICKS_IF_UNCACHED : TICKS_PER_STATE;
         for (size_t index = 0; index < weights.size(); index++) {
-            meter->spend((weights.size() > CACHED_STATES ? TICKS_IF_UNCACHED : TICKS_PER_STATE) + 2 * (words + transitions.size()));
+            meter->spend(ticks + 2 * (words + transitions.size()));
             bool has_low = follow(index, false, transitions, low), has_high = follow(index, true, transitions, high);
             if (has_low && has_high) copy = weights[index];
             if (has_low) add(low, has_high ? copy : weights[index], 2 * variable + 1);
@@ -54,7 +55,8 @@ private:
     Words copy;
 
     // Writes the state that follows if the variable has this value, and returns whether every row allows that.
-    bool follow(size_t index, bool value, const std::vector<Transition>& transitions, std::vector<uint64_t>& into) const {
+    bool follow(size_t index, bool value, const std::vector<Transition>& transitions,
+                std::vector<uint64_t>& into) const {
         std::copy_n(&states[index * words], words, into.begin());
         for (const Transition& each : transitions) {
             uint64_t& word = into[each.first_bit / 64];

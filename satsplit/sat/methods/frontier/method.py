@@ -46,8 +46,9 @@ class FrontierSearch(Method):
     def advance(self, budget: float, log_hint: float) -> None:
         """Assign further variables. `status.next_spent` is then the total work if no later layer is any larger."""
         limit, expected = self.status.spent + budget, 2 * self.status.next_spent + budget
-        for self.status in self._statuses:
-            if self.status.spent >= limit or self.status.next_spent >= expected:
+        for status in self._statuses:
+            self.status = status
+            if status.spent >= limit or status.next_spent >= expected:
                 return
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:

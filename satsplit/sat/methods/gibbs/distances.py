@@ -61,7 +61,9 @@ class DistanceModel(CostedModel):
         rows, distances, hits = self.program.run(starts, stage.sweeps, context, cap=cap, watch=watch)
         # A hit may have satisfied only the relaxation of a constraint, and then none of its chain's hits count.
         hits = np.where(distances <= watch.goal, hits, 0)
-        share, autocorrelation = hit_statistics(hits.sum(), hits @ hits, self.observations(stage.sweeps), len(hits))
+        share, autocorrelation = hit_statistics(
+            int(hits.sum()), int(hits @ hits), self.observations(stage.sweeps), len(hits)
+        )
         (kept,) = hits.nonzero()
         survivors, log_pass = (
             Population(rows[kept], 0 - distances[kept], hits[kept]),

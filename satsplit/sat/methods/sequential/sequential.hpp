@@ -27,7 +27,8 @@ public:
         for (int64_t row = 0; row < system.row_count; row++) {
             beliefs.pass(row, order.in_rows, cells);
             const int64_t* entries = order.in_rows + system.starts[row];
-            int length = int(system.starts[row + 1] - system.starts[row]), low = system.lower[row], high = system.upper[row];
+            int length = int(system.starts[row + 1] - system.starts[row]);
+            int low = system.lower[row], high = system.upper[row];
             for (int k = length - 1; k >= 0; k--) {
                 int term = system.coefficients[entries[k]];
                 Step& step = steps[step_of[entries[k]]];
@@ -48,7 +49,8 @@ public:
                 Meter* meter) const {
         std::fill(log_weights, log_weights + count, 0.0);
         for (int64_t begin = 0; begin < count; begin += TILE) {
-            Tile tile{particles + begin * words, log_weights + begin, words, int(std::min<int64_t>(TILE, count - begin))};
+            int size = int(std::min<int64_t>(TILE, count - begin));
+            Tile tile{particles + begin * words, log_weights + begin, words, size};
             for (int64_t index = starts[first]; index < starts[last]; index++)
                 if (int previous = steps[index].previous; previous != NONE && previous < starts[first])
                     add_twist(tile, steps[previous], -1);
@@ -85,7 +87,8 @@ private:
         int64_t words;
         int size;
     };
-    // A variable is true if 32 random bits are below `threshold`. The logarithms are those of its values' probabilities.
+    // A variable is true if 32 random bits are below `threshold`. The logarithms are those of its values'
+    // probabilities.
     struct Coin {
         uint64_t threshold;
         double logs[2];
@@ -104,7 +107,8 @@ private:
             std::vector<Coin> made{{0, {0, 0}}};
             for (int odds = -STRONGEST; odds <= STRONGEST; odds++) {
                 double threshold = std::round(0x1p32 / (1 + std::exp(-double(odds) / PER_NAT)));
-                made.push_back({uint64_t(threshold), {std::log(1 - threshold * 0x1p-32), std::log(threshold * 0x1p-32)}});
+                double probability = threshold * 0x1p-32;
+                made.push_back({uint64_t(threshold), {std::log(1 - probability), std::log(probability)}});
             }
             made.push_back({uint64_t(1) << 32, {0, 0}});
             return made;
@@ -113,8 +117,9 @@ private:
     }
 
     void add_twist(const Tile& tile, const Step& step, int sign) const {
+        const int* sums = tile.particles + step.slot;
         for (int lane = 0; lane < tile.size; lane++)
-            tile.log_weights[lane] += sign * step.table.at(values.data(), tile.particles[lane * tile.words + step.slot]);
+            tile.log_weights[lane] += sign * step.table.at(values.data(), sums[lane * tile.words]);
     }
 
     void assign(const Tile tile, int place, uint64_t key) const {
@@ -134,7 +139,9 @@ private:
                 }
             };
             if (step.is_coarse)
-                add([&](int64_t sum) { return sum < step.low || sum > step.high ? NEVER : float(step.table.at(values.data(), double(sum))); });
+                add([&](int64_t sum) {
+                    return sum < step.low || sum > step.high ? NEVER : float(step.table.at(values.data(), double(sum)));
+                });
             else
                 add([&](int64_t sum) { return cells[std::min(std::max<int64_t>(sum - below, 0), above)]; });
         }

@@ -34,7 +34,8 @@ class SequentialTuner(LadderTuner):
         ladder = _short_stages(models[0])
         super().__init__(job, models[0], ladder, 0.0, sweeps=1)
         self.pilot = self._ladder_pilot(ladder, 1)
-        # The models that are still to have a first pilot, and the rank, the model and the pilot of those that have had one.
+        # The models that are still to have a first pilot, and the rank, the model and the pilot of those that have had
+        # one.
         self._untried = list(models[1:])
         self._tried: list[tuple[tuple[float, float], SequentialModel, PilotStatistics]] = []
         self._is_joined = False
