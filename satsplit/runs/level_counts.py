@@ -35,8 +35,8 @@ def counts_by_stage(replicates: Sequence[Replicate]) -> Indices | None:
 def counts_by_score(replicates: Sequence[Replicate]) -> tuple[Indices, tuple[LevelSummary, ...]] | None:
     """Return the counts of a formula's walks with a column for each score, and a row of diagnostics for each column.
 
-    Return None if the replicates are not of walks. A stage that crossed more scores than its curve keeps, which takes
-    a huge formula, has its count spread over neighbouring scores.
+    Return None if the replicates are not of walks. If a stage crossed more than `curves.WHOLE_SCORES_PER_STAGE` scores
+    that had states, their counts are spread over neighbouring scores.
     """
     whole = list(takewhile(lambda r: len(r.curve.levels) and not isinstance(r, Pooled), replicates))
     if not whole or not all(is_of_walks(replicate, is_count=True) for replicate in whole):

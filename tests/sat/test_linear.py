@@ -133,11 +133,28 @@ def test_thirty_huge_coefficients_are_exact():
     assert exactly(count([(terms, "<=", bound)])) == chosen + 1
 
 
-def test_the_bits_of_a_slack_variable_need_no_projection():
+def test_slack_variables_do_not_force_the_encoding():
     ((terms, _, room),) = (knapsack := problems.knapsack(60, 50, 1 / 4, seed=2)).linear
     slack = {61 + bit: 2**bit for bit in range(room.bit_length())}
-    result = count([(terms | slack, "==", room)], projection=range(1, 61))
+    in_binary = {"linear": [(terms | slack, "==", room)], "projection": range(1, 61)}
+    result = count(**in_binary)
     assert exactly(result) == knapsack.count and result.details["components"][0]["method"] == "frontier"
+    assert (satsplit.sample([], 50, rng=0, **in_binary) @ list((terms | slack).values()) == room).all()
+    in_unary = count([(range(1, 111), "==", 30)], projection=range(1, 101))
+    assert exactly(in_unary) == sum(math.comb(100, k) for k in range(20, 31))
+
+
+def test_long_chains_of_implications_and_definitions_take_linear_time():
+    size = 3000
+    clauses = [[1], *([-(3 * i + 2), 3 * i + 4] for i in range(size))]
+    linear = [({-(3 * i + 1): 2, 3 * i + 2: 1, 3 * i + 3: 1}, ">=", 2) for i in range(size)]
+    assert exactly(count(linear, clauses=clauses, time_limit=30)) == 1
+    # The projection variables define the others one after another, and no two neighbours among those are both true.
+    chain = [([v, v + 1, size + 1 + v], "==", 1) for v in range(size, 0, -1)]
+    previous, paths = 1, 1
+    for _ in range(size + 1):
+        previous, paths = paths, previous + paths
+    assert exactly(count(chain, projection=[1, *range(size + 2, 2 * size + 2)], time_limit=30)) == paths
 
 
 # ---- Estimates
@@ -210,6 +227,11 @@ def test_walks_climb_the_distance_and_the_tail_counts_by_it():
     assert 10 ** result.tail.log10[place] == pytest.approx(sum(math.comb(30, k) for k in range(8)), rel=0.15)
 
 
+def test_a_huge_coefficient_makes_few_levels():
+    result = count([(dict.fromkeys(range(1, 21), 1) | {21: 10**8}, "<=", 4)], "split", algorithm="walks")
+    assert is_near(result, sum(math.comb(20, k) for k in range(5))) and len(result.levels) <= 4 * 21
+
+
 def test_a_seed_gives_one_result_on_any_number_of_workers_and_across_a_checkpoint(tmp_path):
     linear, path = problems.tables([2] * 16, [2] * 16).linear, tmp_path / "run"
     alone = count(linear, workers=1, replicates=24)
@@ -238,6 +260,25 @@ def switched_tables():
 def test_both_values_of_a_big_coefficient_are_counted():
     linear, weights, truth = switched_tables()
     assert is_near(count(linear, weights=weights), truth)
+
+
+def test_each_rare_item_that_can_mend_the_parity_is_counted(no_exact_try):
+    rng, odd = random.Random(3), {121: 1001, 122: 2003, 123: 3005}
+    halves = [rng.randint(1, 3000) for _ in range(120)]
+    target, ways = sum(halves) // 2 | 1, np.eye(1, sum(halves) + 1)[0]
+    for half in halves:
+        ways[half:] += ways[:-half].copy()
+    truth = 1e-6 * sum(ways[(target - size) // 2] for size in odd.values())
+    terms = {v: 2 * half for v, half in enumerate(halves, 1)} | odd
+    result = count([(terms, "==", target)], weights=dict.fromkeys(odd, 1e-6) | {-v: 1 for v in odd})
+    assert is_near(result, truth) and result.details["audit"]["slices"] > 0
+
+
+def test_either_of_two_constraints_by_a_switch_each():
+    ((terms, _, room),) = (knapsack := problems.knapsack(200, 3000, 1 / 6, seed=3)).linear
+    total = sum(terms.values())
+    either = [(terms | {201: -total}, "<=", room), (terms | {202: total}, ">=", total - room), ([201, 202], "==", 1)]
+    assert is_near(count(either), 2 * knapsack.count)
 
 
 def test_a_fixed_point_far_from_the_survivors_gives_a_half_space():

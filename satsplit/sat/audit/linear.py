@@ -1,10 +1,12 @@
 """Searches a formula's linear constraints for modes that an estimator may have missed.
 
 The other searches can hardly see these. An encoding hides the size of a coefficient, and a chain that flips one
-variable at a time cannot move under an equality. Two kinds of mode are looked for:
+variable at a time cannot move under an equality. Three kinds of mode are looked for:
 
 - A *dominant* variable has far more influence on the constraints than most, as one with a "big M" coefficient has. Each
   of its values may be a mode.
+- The survivors may have literals that belief propagation takes to be very rare, as when the parity of a sum needs one
+  of a few unlikely terms. Any other rare literal may then serve as well, although no chain has found it.
 - Belief propagation has a fixed point for each mode that it can tell apart. One that lies far from the survivors gives
   a half-space, of the assignments that are nearer to it than to them.
 """
@@ -20,24 +22,31 @@ from satsplit.sat.audit.partition import Partition
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.linear import Constraint
 from satsplit.sat.structure.structure import Structure
-from satsplit.sat.structure.system import System
 
 
-def dominant_cubes(system: System, partition: Partition) -> Iterator[Cubes]:
-    """Yield the literals of dominant variables that are to be counted apart.
+def suspect_cubes(structure: Structure, partition: Partition) -> Iterator[Cubes]:
+    """Yield the literals whose models are to be counted apart.
 
-    Those that no survivor has come together. One that a few survivors have comes alone, and only if its variable sways
-    much of the formula, since each such part is audited in turn and could have further parts.
+    Those that no survivor has come together. One that a few survivors have comes alone, and only if its variable is a
+    switch, since each such part is audited in turn and could have further parts.
     """
-    influence = system.influence
-    dominant = np.flatnonzero(influence >= policy.DOMINANT_INFLUENCE * np.median(influence[influence > 0]))
-    survivors = partition.audited.survivors
-    constant = dominant[(survivors[:, dominant] == survivors[0, dominant]).all(axis=0)]
-    if len(constant):
-        yield Cubes.of([-(v + 1) if survivors[0, v] else v + 1] for v in constant.tolist())
-    for v in np.setdiff1d(dominant[influence[dominant] >= policy.SWAYING_SHARE * influence.sum()], constant).tolist():
-        if not partition.is_reached(rarer := Cubes.of([[-(v + 1) if survivors[:, v].mean() > 0.5 else v + 1]])):
-            yield rarer
+    system = structure.system
+    means = partition.audited.survivors[:, : system.variable_count].mean(axis=0)
+    believed = structure.beliefs.unbiased.marginals
+    # These are for the value of each variable that belief propagation takes to be the rarer.
+    probabilities, shares = np.minimum(believed, 1 - believed), np.where(believed < 0.5, means, 1 - means)
+    # With a single row, belief propagation is right about dominant variables, and the sequential estimator follows it.
+    is_guided = len(system) == 1 and not partition.audited.leaf.method.has_score
+    is_suspect = np.isin(np.arange(len(means)), [] if is_guided else system.dominant)
+    if (shares > policy.SURPRISE * probabilities + policy.LEAST_SURPRISING_SHARE).any():
+        is_suspect |= probabilities < 1 / policy.SURPRISE
+    rarer = np.where(means > 0.5, -1, 1) * np.arange(1, len(means) + 1)
+    is_unseen = (means == 0) | (means == 1)
+    if (is_suspect & is_unseen).any():
+        yield Cubes.of(rarer[is_suspect & is_unseen, np.newaxis].tolist())
+    for literal in rarer[system.switches[~is_unseen[system.switches]]].tolist():
+        if not is_guided and not partition.is_reached(cube := Cubes.of([[literal]])):
+            yield cube
 
 
 def other_modes(structure: Structure, partition: Partition, rng: np.random.Generator) -> Iterator[Constraint]:

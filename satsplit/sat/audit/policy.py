@@ -258,12 +258,11 @@ RANDOM_ASSUMPTIONS = 3
 
 # ---- Linear constraints
 
-# The multiple of the median influence from which a variable is dominant. Coefficients that are spread evenly from 0
-# give no variable more than twice the median.
-DOMINANT_INFLUENCE = 4
-# The share of all the influence from which a dominant variable's rarer value is counted apart, unless many survivors
-# have it.
-SWAYING_SHARE = 0.1
+# The factor by which a literal's share of the survivors must exceed its probability by belief propagation to show that
+# the models need literals which that takes to be rare.
+SURPRISE = 100
+# The share of the survivors that is added to that test, so that one lucky survivor does not pass it.
+LEAST_SURPRISING_SHARE = 0.03
 # The number of random starts of belief propagation, besides all true, all false and the opposite of the survivors.
 RANDOM_STARTS = 2
 # The least probability of each value of a variable, in the start that the survivors give.

@@ -132,12 +132,12 @@ class Searches:
     # ---- The searches
 
     def _search_linear_constraints(self) -> Iterator[None]:
-        """Count apart the unreached values of dominant variables, and the other modes of belief propagation."""
+        """Count apart the unreached values of dominant or rare variables, and the other modes of belief propagation."""
         from satsplit.sat.audit import linear
 
         logger.info("%s: searching its linear constraints for other modes", self._job.label)
         structure, partition = self._leaf.method.job.structure, self.partition
-        for cubes in linear.dominant_cubes(structure.system, partition):
+        for cubes in linear.suspect_cubes(structure, partition):
             self._count_part(cubes)
             yield
         for half_space in linear.other_modes(structure, partition, self._rng):

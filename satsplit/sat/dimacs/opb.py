@@ -23,7 +23,8 @@ from satsplit.sat.dimacs.task import with_directives
 from satsplit.sat.formula import Formula
 from satsplit.sat.linear import Constraint
 
-COMMENT = re.compile(rb"^[ \t]*\*(.*)", re.MULTILINE)
+# A comment may be indented, unless it could then be the rest of a term such as `2 * x1`.
+COMMENT = re.compile(rb"^(?:[ \t]+(?!\*\s*~?[xX]\d))?\*(.*)", re.MULTILINE)
 DECLARED = re.compile(rb"#\s*(variable|constraint)s?\s*=\s*(\S*)", re.IGNORECASE)
 LABEL = re.compile(rb"(min|max|preserved|soft)\s*:", re.IGNORECASE)
 # The pattern of a term, whose groups are its sign, its digits, its negation and its variable. A coefficient of 1 may be
@@ -90,7 +91,7 @@ def _comments(content: bytes, reporter: Reporter) -> tuple[dict[bytes, tuple[int
                     raise reporter.error(line, f"expected the number of {noun.decode()}s, found {quoted(digits)}")
                 if (known := declared.setdefault(noun.lower(), (int(digits), line)))[0] != int(digits):
                     raise reporter.error(line, f"this header differs from the one on line {known[1]}")
-        elif re.match(rb"xor\s+~?x?-?\d", body, re.IGNORECASE):
+        elif re.match(rb"xor\s+~?x?-?\d|x[-\d\s]+\s0$", body, re.IGNORECASE):
             raise reporter.error(line, "XOR lines are not read in OPB; give them as xors=")
         else:
             # A projection or a weight may write its variables as x1 or as 1, and PBCount writes `* w 1 0.25`.

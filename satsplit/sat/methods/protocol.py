@@ -52,8 +52,8 @@ class Job(TuningTask):
 
     The formula that a method gets is one connected component. Its variables are numbered from 1, and it has no unit
     clause, no XOR line and no clause that names a variable twice. It may have weights and a projection. Elimination
-    and mini-buckets may also get a network whole, with its evidence as unit clauses. The methods of the phases
-    "frontier" and "linear" get linear constraints, and for all the others those are encoded as clauses.
+    and mini-buckets may also get a network whole, with its evidence as unit clauses. Frontier-based search, the
+    sequential estimator, annealing and Gibbs splitting may get linear constraints. For the others those are encoded.
     """
 
     structure: Structure

@@ -45,7 +45,11 @@ def two_cases(planner: Planner, component: Component) -> Split | None:
     Return None if there is no such variable, if the run already has `policy.MOST_CASES` cases, or if the variable is
     existential and its two cases cannot be made disjoint.
     """
-    variable = component.shape.high_degree_variable
+    return cases_on(planner, component, component.shape.high_degree_variable)
+
+
+def cases_on(planner: Planner, component: Component, variable: int) -> Split | None:
+    """Return the two cases for the values of a variable, or None as `two_cases` does. The variable 0 is none."""
     if not variable or planner.counters.cases >= policy.MOST_CASES:
         return None
     formulas = by_variable(component.formula, variable)

@@ -10,7 +10,7 @@ from dataclasses import replace
 from satsplit.sat.methods import policy as method_policy
 from satsplit.sat.plan.tree import Estimated, leaves
 from satsplit.sat.planner import auditing, policy
-from satsplit.sat.planner.cases import split_on_high_degree_variable
+from satsplit.sat.planner.cases import announced, cases_on, split_on_high_degree_variable
 from satsplit.sat.planner.component import Component
 from satsplit.sat.planner.counting import count_exactly, count_exactly_again, count_in_phase, decided_as_copy
 from satsplit.sat.planner.outcomes import Decided, Outcome, Split
@@ -42,10 +42,18 @@ def count_encoding_exactly(planner: Planner, component: Component) -> Decided | 
 
 
 def split_on_dominant_variable(planner: Planner, component: Component) -> Split | None:
-    """Split on a variable that is in most of the clauses, while the two cases can still keep the constraints whole."""
-    if _may_estimate(component) and _has_mostly_clauses(component) and component.shape.has_dominant_variable:
+    """Split on a variable that sways much of the component, while the two cases can still keep the constraints whole.
+
+    No Markov chain could flip it. The sequential estimator needs no such help, since it assigns that variable first.
+    """
+    if not _may_estimate(component):
+        return None
+    if _has_mostly_clauses(component) and component.shape.has_dominant_variable:
         return split_on_high_degree_variable(planner, component)
-    return None
+    system = component.job.structure.system
+    if not len(system.switches) or not system.has_overlaps:
+        return None
+    return announced(component, cases_on(planner, component, int(system.switches[0]) + 1), "it switches constraints")
 
 
 def estimate_if_quick(planner: Planner, component: Component) -> Outcome | None:

@@ -35,8 +35,8 @@ def decompose_keeping_linear(planner: Planner, whole: Component) -> Reduced:
     """Propagate units and bounds, and separate the connected components, with their linear constraints whole."""
     from satsplit.sat.simplify.linear import split_keeping_linear
 
-    formula = as_clauses(whole.formula)
-    reduction = split_keeping_linear(formula, whole.job.run.check)
+    formula, job = as_clauses(whole.formula), whole.job
+    reduction = split_keeping_linear(formula, job.run.check, keeps_slack=job.sampling and not job.marginals)
     _log(whole, "bounds propagation", reduction)
     return Reduced(formula, reduction)
 

@@ -7,9 +7,9 @@ an equality, and a constraint that says no more than a clause becomes one.
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,15 +21,23 @@ from satsplit.sat.simplify.components import Part, components, in_clauses
 from satsplit.sat.simplify.reduction import Reduction, outside_clauses
 from satsplit.sat.simplify.units import propagate_units, without_repeats
 
+# The rounds in which clauses and constraints are propagated by turns. Each takes linear time, and a chain of
+# implications may pass between the two very often. So in later rounds the clauses are propagated as constraints, all in
+# one queue.
+SEPARATE_ROUNDS = 3
+# The last round in which existential variables are fixed or removed, which is worth no more than a few passes.
+EXISTENTIAL_ROUNDS = 12
 
-def split_keeping_linear(formula: Formula, check: Callable[[], None]) -> Reduction:
+
+def split_keeping_linear(formula: Formula, check: Callable[[], None], *, keeps_slack: bool = False) -> Reduction:
     """Propagate a formula's units and bounds, and separate its free variables and its components.
 
-    This is `reduction.split` for a formula with linear constraints, and its components may have some too.
+    This is `reduction.split` for a formula with linear constraints, and its components may have some too. Existential
+    slack variables are removed unless `keeps_slack`, which a caller needs if it is to draw values for them.
     """
     values = np.zeros(formula.variables + 1, np.int8)
     constraints, units = formula.linear, list[int]()
-    while True:
+    for rounds in count(1):
         check()
         # The weights go after the first round, since a literal of weight 0 would be assigned again in each.
         weights = {} if values.any() else formula.weights
@@ -38,16 +46,19 @@ def split_keeping_linear(formula: Formula, check: Callable[[], None]) -> Reducti
             return Reduction([0])
         formula = replace(propagated[0], weights=formula.weights)
         values |= propagated[1]
-        if (bounded := _propagate_bounds(constraints, values, check)) is None:
+        clauses = Cubes(formula.literals, formula.starts) if rounds > SEPARATE_ROUNDS else ()
+        if (bounded := _propagate_bounds((*constraints, *map(_at_least_one, clauses)), values, check)) is None:
             return Reduction([0])
-        formula = _tightened(formula, bounded[0])
-        units = bounded[1] or _pure_existential(formula)
+        formula, units = _tightened(formula, bounded[0][: len(constraints)]), bounded[1]
+        if not units and formula.projection is not None and rounds <= EXISTENTIAL_ROUNDS:
+            formula = formula if keeps_slack else _without_slack(formula)
+            units = _pure_existential(formula)
         if not units and formula.linear == constraints:
             break
         constraints = formula.linear
     # With a clause on the variables of each constraint, the routines for clauses see how the formula is connected.
-    connected = replace(_with_defined_projected(formula), linear=())
-    connected = connected.with_clauses(constraint.literals for constraint in constraints)
+    formula = _with_defined_projected(formula, check)
+    connected = replace(formula, linear=()).with_clauses(constraint.literals for constraint in constraints)
     return replace(outside_clauses(connected, values), parts=list(_components(connected, constraints)))
 
 
@@ -72,10 +83,7 @@ def _propagate_bounds(
 
     Entry v of `values` is 1 if variable v is true, -1 if it is false, and 0 if it is unassigned.
     """
-    occurrences: defaultdict[int, list[int]] = defaultdict(list)
-    for index, constraint in enumerate(constraints):
-        for literal in constraint.literals:
-            occurrences[abs(literal)].append(index)
+    occurrences = _occurrences(constraints)
     current, known, forced = list(constraints), values.tolist(), list[int]()
     queue, is_queued = deque(range(len(current))), [True] * len(current)
     while queue:
@@ -95,6 +103,19 @@ def _propagate_bounds(
                         is_queued[other] = True
                         queue.append(other)
     return current, forced
+
+
+def _at_least_one(clause: tuple[int, ...]) -> Constraint:
+    return Constraint.of(((literal, 1) for literal in clause), 1, None)
+
+
+def _occurrences(constraints: Sequence[Constraint]) -> dict[int, list[int]]:
+    """Return the indices of the constraints that each variable is in."""
+    occurrences: defaultdict[int, list[int]] = defaultdict(list)
+    for index, constraint in enumerate(constraints):
+        for literal in constraint.literals:
+            occurrences[abs(literal)].append(index)
+    return occurrences
 
 
 def _without_assigned(constraint: Constraint, known: list[int]) -> Constraint:
@@ -128,8 +149,7 @@ def _tightened(formula: Formula, constraints: list[Constraint]) -> Formula:
     clauses = Cubes(formula.literals, formula.starts)
     is_joined = np.isin(clauses.lengths, [len(literals) for literals, _ in joined])
     is_joined[is_joined] = [
-        join(Constraint.of(((literal, 1) for literal in clause), 1, None), only_if_known=True)
-        for clause in clauses.take(np.flatnonzero(is_joined))
+        join(_at_least_one(clause), only_if_known=True) for clause in clauses.take(np.flatnonzero(is_joined))
     ]
     clauses = clauses.take(np.flatnonzero(~is_joined))
     kept, replacing = [], []
@@ -163,13 +183,32 @@ def _saturated(constraint: Constraint) -> Constraint:
     return at_least._replace(coefficients=coefficients, upper=sum(coefficients))
 
 
+def _without_slack(formula: Formula) -> Formula:
+    """Remove each existential variable that is in one constraint alone and only widens its range of sums.
+
+    A term does that if its coefficient is at most the number of sums in the range, since the range and its shifted copy
+    then leave no gap. Taking the smallest first removes a slack variable in unary or in binary.
+    """
+    assert formula.projection is not None
+    needed, occurrences = formula.projection.union(np.abs(formula.literals).tolist()), _occurrences(formula.linear)
+    constraints = []
+    for literals, coefficients, lower, upper in formula.linear:
+        kept = []
+        for coefficient, literal in sorted(zip(coefficients, literals, strict=True)):
+            if abs(literal) in needed or len(occurrences[abs(literal)]) > 1 or coefficient > upper - lower + 1:
+                kept.append((literal, coefficient))
+            else:
+                lower -= coefficient
+        constraints.append(Constraint.of(kept, lower, upper))
+    return replace(formula, linear=tuple(constraints))
+
+
 def _pure_existential(formula: Formula) -> list[int]:
     """Return the existential literals that some clause or constraint may need, while none needs their negations.
 
     Making them true loses no assignment to the projection variables.
     """
-    if formula.projection is None:
-        return []
+    assert formula.projection is not None
     needed = set(np.unique(formula.literals).tolist())
     for constraint in formula.linear:
         needed.update(constraint.literals if constraint.lower else ())
@@ -177,7 +216,7 @@ def _pure_existential(formula: Formula) -> list[int]:
     return sorted(x for x in needed if -x not in needed and abs(x) not in formula.projection)
 
 
-def _with_defined_projected(formula: Formula) -> Formula:
+def _with_defined_projected(formula: Formula, check: Callable[[], None]) -> Formula:
     """Return the formula with its projection extended by the existential variables that equalities define.
 
     An equality defines its existential variables if no two sets of them have the same sum, as with the bits of a slack
@@ -185,16 +224,16 @@ def _with_defined_projected(formula: Formula) -> Formula:
     """
     if formula.projection is None:
         return formula
-    projection, size = set(formula.projection), -1
-    while len(projection) > size:
-        size = len(projection)
-        for literals, coefficients, lower, upper in formula.linear:
-            terms = sorted((c, abs(x)) for x, c in zip(literals, coefficients, strict=True) if abs(x) not in projection)
-            smaller = accumulate((coefficient for coefficient, _ in terms), initial=0)
-            if lower == upper and all(
-                coefficient > total for (coefficient, _), total in zip(terms, smaller, strict=False)
-            ):
-                projection.update(variable for _, variable in terms)
+    projection, equalities = set(formula.projection), [each for each in formula.linear if each.lower == each.upper]
+    occurrences, waiting = _occurrences(equalities), dict.fromkeys(range(len(equalities)))
+    while waiting:
+        check()
+        literals, coefficients, _, _ = equalities[waiting.popitem()[0]]
+        terms = sorted((c, abs(x)) for x, c in zip(literals, coefficients, strict=True) if abs(x) not in projection)
+        smaller = accumulate((coefficient for coefficient, _ in terms), initial=0)
+        if all(coefficient > total for (coefficient, _), total in zip(terms, smaller, strict=False)):
+            projection.update(variable for _, variable in terms)
+            waiting |= dict.fromkeys(index for _, variable in terms for index in occurrences[variable])
     weights = {literal: weight for literal, weight in formula.weights.items() if abs(literal) in formula.projection}
     return replace(formula, projection=frozenset(projection), weights=weights)
 

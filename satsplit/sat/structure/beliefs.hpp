@@ -24,8 +24,8 @@ struct System {
     const double* log_probabilities;
 };
 
-// The table of a row after one of its entries. Its `size` cells span the sums from `low` to `high` evenly, and follow
-// the value at `offset`, which is for all lower sums. The value after the cells is for all higher ones.
+// The table of a row after one of its entries. It has `size + 2` values, from `offset` on: one for all the sums below
+// `low`, then the cells, which span the sums from `low` to `high` evenly, and then one for all the higher sums.
 struct Table {
     int64_t offset;
     int low, high, size;

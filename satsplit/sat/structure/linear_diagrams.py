@@ -65,8 +65,9 @@ def _later_sums(coefficients: Sequence[int], upper: int, dtype: Any, most_sums: 
     found = {level: sums}
     while level > 1 and 2 * len(sums) <= min(most_sums, 1 << min(level, 62)):
         level -= 1
-        sums = np.unique(np.concatenate((sums, sums + coefficients[level])))
-        sums = sums[sums <= upper]
+        # A stable sort merges the two sorted halves in linear time.
+        sums = np.sort(np.concatenate((sums, sums + coefficients[level])), kind="stable")
+        sums = sums[np.append(True, sums[1:] > sums[:-1]) & (sums <= upper)]
         if len(sums) > 16 and 2 * len(sums) > sums[-1]:
             break
         found[level] = sums

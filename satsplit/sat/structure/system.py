@@ -25,6 +25,11 @@ from satsplit.sat.linear import Constraint
 SUM_BITS = 29
 # The most pairs of entries of one variable, over all the variables, that are searched for rows which overlap.
 MOST_MEETINGS = 20_000_000
+# The multiple of the median influence from which a variable is dominant. Coefficients that are spread evenly from 0
+# give no variable more than twice the median.
+DOMINANT_INFLUENCE = 4
+# The share of all the influence from which a dominant variable is a switch, as one with a "big M" coefficient is.
+SWITCH_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +90,7 @@ class System:
         """The least sum that each row can have."""
         return np.add.reduceat(np.minimum(self.coefficients, 0), self.starts[:-1])
 
-    @property
+    @cached_property
     def has_overlaps(self) -> bool:
         """Whether some two rows share more than one variable, or the rows meet too often to tell."""
         degrees = np.diff(self.by_number.starts)
@@ -109,6 +114,17 @@ class System:
         """For each variable, the total size of its coefficients in the linear constraints, each in its row's unit."""
         sizes = np.abs(self.coefficients) / self.units[self.rows] * (self.rows < self.constraint_count)
         return np.bincount(self.variables, sizes).astype(float)
+
+    @cached_property
+    def dominant(self) -> NDArray[np.int64]:
+        """The variables with `DOMINANT_INFLUENCE` times the median influence or more, the most influential first."""
+        ranked = np.argsort(-self.influence, kind="stable")
+        return ranked[self.influence[ranked] >= DOMINANT_INFLUENCE * np.median(self.influence[self.influence > 0])]
+
+    @property
+    def switches(self) -> NDArray[np.int64]:
+        """The dominant variables that each have `SWITCH_SHARE` of all the influence or more."""
+        return self.dominant[self.influence[self.dominant] >= SWITCH_SHARE * self.influence.sum()]
 
     def meets_relaxed(self, assignments: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Return whether each row of `assignments` satisfies the true form of every constraint that was relaxed."""

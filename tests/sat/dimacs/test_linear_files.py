@@ -52,6 +52,7 @@ def test_every_form_gives_the_count_by_brute_force(seed):
         OPB.replace(" ;\n+", "; +").replace(">= ", ">="),
         OPB.replace(" -1", "\n* a remark; with = signs\n-1"),
         OPB.replace(HEADER, ""),
+        OPB.replace("+2 x1", "  * indented\n+2\n * x1"),
         OPB.replace(HEADER, "* made by hand, in café\n" + HEADER.replace("\n", " #equal= 1 intsize= 3\n")),
         OPB.replace(HEADER, HEADER + "min: -3 x1 +1 x2 x3 ;\n"),
         OPB.replace(HEADER, "max: +1 x4;\n"),

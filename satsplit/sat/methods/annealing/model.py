@@ -37,6 +37,8 @@ class AnnealingModel(ReweightedModel):
     threshold: float
     # About the variance, under the base distribution, of the total energy at the level 1.
     energy_variance: float
+    # A limit on the number of stages that the first pilot is expected to have.
+    most_expected_stages = math.inf
     # The logarithm of the constant that turns the chains' mean weight into the probability of a model.
     log_offset: float
     # The work units of one sweep of one chain, and those that a stage takes for each chain apart from its sweeps.

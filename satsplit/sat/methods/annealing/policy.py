@@ -55,6 +55,9 @@ FEW_BROKEN = 0.5
 # The number of stages that the first pilot is expected to have, divided by the number that would reach the level 1 at
 # the length of its first. Only the pilot's predicted cost depends on it.
 STAGES_PER_FIRST = 2
+# The limit on that number with linear constraints, for each unit of the square root of the variables. Constraints that
+# overlap make the first stage very short, but the stages then grow geometrically.
+STAGES_PER_ROOT_VARIABLE = 4
 
 # ---- The schedule
 

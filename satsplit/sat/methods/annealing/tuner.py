@@ -48,7 +48,7 @@ class AnnealingTuner(LadderTuner):
     def __init__(self, job: Job, model: AnnealingModel) -> None:
         scheme = AnnealingAdaptivePilot.of(model)
         # The first stage's share of the path suggests the number of stages.
-        stages = policy.STAGES_PER_FIRST / scheme.first_goal
+        stages = min(policy.STAGES_PER_FIRST / scheme.first_goal, model.most_expected_stages)
         cost = stages * (STAGE_OVERHEAD + BLOCK * (scheme.sweeps * model.sweep_cost + model.stage_cost))
         super().__init__(job, model, scheme, cost, job.run.settings.sweeps)
         # The fewest sweeps that a replicate may have in all. It rises each time that chains run backwards show

@@ -1,8 +1,8 @@
 // Markov chains on a system of bounded sums, whose energy is its distance from being satisfied.
 //
 // A row's distance is the amount by which its sum lies outside its bounds, in units of a typical coefficient, rounded
-// up. A broken clause has the distance 1. A move is made by Metropolis's rule at some inverse temperature, unless it
-// would take the total above a cap. Annealing uses the temperature, and splitting uses the cap.
+// up, to at most a limit. A broken clause has the distance 1. A move is made by Metropolis's rule at some inverse
+// temperature, unless it would take the total above a cap. Annealing uses the temperature, and splitting uses the cap.
 //
 // A sweep proposes to flip each variable in turn. Each chain has a 32-bit lane of every vector, and its own random
 // numbers, so all builds give the same results.
@@ -15,7 +15,7 @@
 
 namespace satsplit {
 
-// A view of a Python `Program`, which `program.py` describes.
+// Views of the Python `Program` and `Request`, which `program.py` describes, as it does what a call returns.
 struct Program {
     int64_t variables, rows, words;
     const int64_t* starts;
@@ -23,9 +23,6 @@ struct Program {
     const double* log_odds;
 };
 
-// The arguments of one call. The inverse temperature starts at `beta`, and rises by `rise` before each sweep.
-// During its last `watched` sweeps, a chain is observed after every `stride` proposals. An observation at a distance of
-// at most `goal` is a hit.
 struct Request {
     int64_t chains, sweeps;
     const uint64_t* parents;
@@ -40,9 +37,7 @@ public:
     Distances(const Program& program, const Request& request, Meter* meter)
         : program(program), request(request), meter(meter), values(program.variables), sums(program.rows) {}
 
-    // Runs the chains, and writes each one's last state, its distance, and the total of its distances before each
-    // sweep. A chain that is watched gives instead the state of a random hit, that state's distance, and its number of
-    // hits. Returns the number of flips that were accepted.
+    // Runs the chains, writes the fields of a `Response`, and returns the number of flips that were accepted.
     int64_t run(uint64_t* rows, double* distances, double* totals) {
         int64_t accepted = 0;
         for (int64_t first = 0; first < request.chains; first += LANES) {
@@ -75,7 +70,8 @@ private:
 #else
     static constexpr int WIDTH = 4;
 #endif
-    static constexpr int LANES = 32, PARTS = LANES / WIDTH;
+    // `LANES` must equal that of `program.py`, and `COLUMNS` is the width of its `bounds`.
+    static constexpr int LANES = 32, PARTS = LANES / WIDTH, COLUMNS = 5;
     typedef int Ints __attribute__((vector_size(4 * WIDTH)));
     typedef unsigned Bits __attribute__((vector_size(4 * WIDTH)));
     typedef float Floats __attribute__((vector_size(4 * WIDTH)));
@@ -109,14 +105,15 @@ private:
 
     // `bounds` is a row of `Program.bounds`.
     static Ints distance_of(Ints sum, const int* bounds) {
-        return (larger(larger(bounds[0] - sum, sum - bounds[1]), Ints{}) + ((1 << bounds[2]) - 1)) >> bounds[2];
+        Ints units = (larger(larger(bounds[0] - sum, sum - bounds[1]), Ints{}) + ((1 << bounds[2]) - 1)) >> bounds[2];
+        return units < bounds[4] ? units : Ints{} + bounds[4];
     }
 
     // Returns the change of the distance that flipping a variable would make.
     Lanes change_of(int variable) const {
         Lanes change{}, value = values[variable];
         for (const int *entry = entries(variable, SUMS), *end = entries(variable, POSITIVE); entry < end; entry += 2) {
-            const int* bounds = program.bounds + 4 * entry[0];
+            const int* bounds = program.bounds + COLUMNS * entry[0];
             for (int part = 0; part < PARTS; part++) {
                 Ints sum = sums[entry[0]].part[part], mask = value.part[part];
                 change.part[part] += distance_of(sum + ((entry[1] ^ mask) - mask), bounds) - distance_of(sum, bounds);
@@ -195,7 +192,7 @@ private:
                 random[lane / WIDTH][word][lane % WIDTH] = unsigned(scramble(request.key + 4 * (first + lane) + word));
         std::fill(values.begin(), values.end(), Lanes{});
         for (int64_t row = 0; row < program.rows; row++)
-            for (int part = 0; part < PARTS; part++) sums[row].part[part] = Ints{} + program.bounds[4 * row + 3];
+            for (int part = 0; part < PARTS; part++) sums[row].part[part] = Ints{} + program.bounds[COLUMNS * row + 3];
         Lanes half{}, is_true;
         for (int variable = 0; variable < program.variables; variable++) {
             if (request.parents) {
@@ -211,7 +208,7 @@ private:
         distance = {};
         for (int64_t row = 0; row < program.rows; row++)
             for (int part = 0; part < PARTS; part++)
-                distance.part[part] += distance_of(sums[row].part[part], program.bounds + 4 * row);
+                distance.part[part] += distance_of(sums[row].part[part], program.bounds + COLUMNS * row);
         meter->spend(LANES * program.starts[3 * program.variables] / 2);
     }
 

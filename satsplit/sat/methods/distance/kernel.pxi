@@ -31,7 +31,7 @@ cdef extern from "distance.hpp" namespace "satsplit" nogil:
 
 
 def run_chains(program, request, check):
-    """Run a `Request`, and return the fields of its `Response`. `check` may raise to stop the call."""
+    """Run a `Request`, and return the fields of its `Response` and the flips accepted. `check` may raise."""
     cdef Program view
     view.variables, view.rows, view.words = len(program.log_odds), len(program.bounds), program.words
     view.starts, view.entries = <int64_t*>address(program.starts, 8), <int*>address(program.entries, 4)

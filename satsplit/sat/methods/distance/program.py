@@ -18,10 +18,13 @@ from satsplit.sat.structure.system import System
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, whole_blocks
 
-# The number of chains that the kernel runs together.
+# The number of chains that the kernel runs together. It must equal LANES in `distance.hpp`.
 LANES = 32
 # A total distance that no assignment exceeds, and that still fits in 32 bits after any change.
 FARTHEST = 1 << 30
+# The limit on a row's distance, for each of its terms. Without it, one huge coefficient would make millions of levels.
+# Coefficients that are spread evenly from 0 never reach it.
+FARTHEST_PER_TERM = 4
 # The costs, in work units and for one chain, of proposing a flip, and of each linear constraint and each clause that
 # the variable is in. They were fitted on one AVX2 core.
 COST_PER_PROPOSAL = 0.9e-9
@@ -80,27 +83,20 @@ class Program:
     # the next two: the entries of the linear constraints, the positive literals of the clauses, and the negative ones.
     starts: NDArray[np.int64]
     entries: NDArray[np.int32]
-    # For each row: its lower bound, its upper bound, the base-2 logarithm of the unit of its distance, and its sum if
-    # every variable is false. A row's sums are shifted so that the least is 0.
+    # For each row: its lower bound, its upper bound, the base-2 logarithm of the unit of its distance, its sum if every
+    # variable is false, and the limit on its distance. A row's sums are shifted so that the least is 0.
     bounds: NDArray[np.int32]
 
     @classmethod
     def of(cls, system: System, tilts: Floats | float = 0.0) -> Program:
         """Arrange a system. The base distribution has the log odds of the weights, plus `tilts`."""
         runs = 3 * system.variables + (system.rows >= system.constraint_count) * (1 + (system.coefficients < 0))
-        least = system.least
-        totals = np.add.reduceat(np.abs(system.coefficients), system.starts[:-1])
-        # A unit is raised if the distances of all the rows could otherwise overflow.
-        shifts = np.maximum(np.floor(np.log2(system.units)), np.ceil(np.log2(totals * (2.0 * len(system) / FARTHEST))))
-        shifts[system.constraint_count :] = 0
+        least, farthest = system.least, FARTHEST_PER_TERM * np.diff(system.starts)
+        entries = np.column_stack((system.rows, system.coefficients))[np.argsort(runs, kind="stable")]
+        bounds = np.column_stack((system.lower - least, system.upper - least, np.log2(system.units), -least, farthest))
+        starts = np.cumsum([0, *np.bincount(runs, minlength=3 * system.variable_count)])
         return cls(
-            system,
-            system.log_odds + tilts,
-            np.cumsum([0, *np.bincount(runs, minlength=3 * system.variable_count)]),
-            np.column_stack((system.rows, system.coefficients))[np.argsort(runs, kind="stable")].astype(
-                np.int32, order="C"
-            ),
-            np.column_stack((system.lower - least, system.upper - least, shifts, -least)).astype(np.int32, order="C"),
+            system, system.log_odds + tilts, starts, *(np.ascontiguousarray(a, np.int32) for a in (entries, bounds))
         )
 
     @property

@@ -18,7 +18,8 @@ from satsplit.sat.structure.system import Order, System
 # The memory limit of a layer, in bytes, and the bytes that a state takes besides its own words.
 LAYER_BYTES = 1 << 28
 BYTES_PER_STATE = 80
-# The number of nodes of one row's diagram that is worth merging by the sums of the later terms.
+# The number of nodes of a lone constraint's diagram that is worth merging by the sums of the later terms. It is divided
+# by the square of the number of constraints, since their states multiply.
 MOST_NODES = 1 << 20
 # The number of bits of all the weights together above which a count with fractions is rounded to 50 digits.
 LONGEST_UNROUNDED = 2000
@@ -63,6 +64,7 @@ class FrontierSearch(Method):
         order = min(system.orders, key=lambda each: _log_states(system, each))
         spent, count = self.status.next_spent, None
         rounded = evaluator.has_fractions and self.job.method != "exact" and evaluator.weight_bits > LONGEST_UNROUNDED
+        # A rounded count with signed weights is made again, more precisely, if too many of its digits cancel.
         while count is None:
             rows = _Rows(self.job, order)
             layer = Layer(evaluator.fresh_algebra(rounded=rounded), rows.words)
@@ -111,8 +113,10 @@ class _Rows:
         entries = self._order.entries[self._order.starts[place] : self._order.starts[place + 1]]
         found = []
         for entry, row in zip(entries.tolist(), self._system.rows[entries].tolist(), strict=True):
-            self._levels[row] = self._levels.get(row) or self._diagram(row)
-            found.append((self._first_bits[row], self._bits[row], self._is_negated[entry], next(self._levels[row])))
+            levels = self._levels.pop(row, None) or self._diagram(row)
+            found.append((self._first_bits[row], self._bits[row], self._is_negated[entry], next(levels)))
+            if place < self._order.closes[row]:
+                self._levels[row] = levels
         self.spent += COST_PER_ENTRY * len(found)
         return found
 
@@ -126,10 +130,11 @@ class _Rows:
                 lower,
                 upper,
             )
-        # Only the small diagrams of cardinality constraints are shared, since sharing keeps every level in memory.
+        levels = self._charged(diagram_levels(*shape, MOST_NODES // len(self._linear) ** 2))
+        # Sharing keeps every level in memory, so it is done only for cardinality constraints, whose levels are narrow.
         if max(shape[0]) > 1:
-            return self._charged(diagram_levels(*shape, MOST_NODES))
-        shared = self._diagrams.get(shape) or self._charged(diagram_levels(*shape, MOST_NODES))
+            return levels
+        shared = self._diagrams.get(shape) or levels
         self._diagrams[shape], own = itertools.tee(shared)
         return own
 

@@ -32,7 +32,7 @@ class Sequential(EstimatingMethod):
         """Return the tuner, or None if two rows share several variables.
 
         The sums of such rows move together, but the twist charges each for it. It then keeps the particles too near the
-        mean, and their weights have a heavy tail that a pilot cannot see. Intervals held in only half of such runs.
+        mean, and their weights have a heavy tail that a pilot cannot see.
         """
         system, beliefs = self.job.structure.system, self.job.structure.beliefs
         if system.has_overlaps:
