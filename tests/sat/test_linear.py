@@ -205,7 +205,7 @@ def test_constraints_that_overlap_are_left_to_annealing(no_exact_try):
 
 def test_weights_on_rows_and_columns_scale_the_count():
     tables, rng = problems.tables([2] * 14, [2] * 14), random.Random(1)
-    factors = [rng.choice((Fraction(1, 3), 1, 3)) for _ in range(28)]
+    factors = [rng.choice((Fraction(1, 1000), Fraction(1, 10), 3)) for _ in range(28)]
     cells = {1 + 14 * i + j: factors[i] * factors[14 + j] for i in range(14) for j in range(14)}
     result = count(tables.linear, weights=cells | {-v: 1 for v in cells})
     assert is_near(result, tables.count * math.prod(factors) ** 2)

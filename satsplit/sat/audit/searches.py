@@ -77,7 +77,8 @@ class Searches:
 
     def steps(self) -> Iterator[None]:
         """Run the searches, and yield whenever the partition may have changed, so that the caller can stop early."""
-        if self._leaf.method.formula.linear:
+        method = self._leaf.method
+        if method.formula.linear:
             yield from self._search_linear_constraints()
         self._count_cut_sets()
         if self.partition.cut_sets_cover_all:
@@ -98,7 +99,9 @@ class Searches:
         # models.
         if not tempered:
             yield from self._count_candidate_cubes()
-        yield from self._search_by_chains(has_cut_sets=has_cut_sets, tempered=tempered)
+        # Chains that flip one variable cannot move under equalities, and would take each lone model for a mode.
+        if not (method.formula.linear and method.job.structure.system.is_mostly_equalities):
+            yield from self._search_by_chains(has_cut_sets=has_cut_sets, tempered=tempered)
         self._count_witness_cube()
 
     def _search_by_chains(self, *, has_cut_sets: bool, tempered: bool) -> Iterator[None]:

@@ -90,6 +90,12 @@ class System:
         """The least sum that each row can have."""
         return np.add.reduceat(np.minimum(self.coefficients, 0), self.starts[:-1])
 
+    @property
+    def is_mostly_equalities(self) -> bool:
+        """Whether more than half of the variables are in some equality."""
+        is_held = np.bincount(self.variables, (self.lower == self.upper)[self.rows]) > 0
+        return bool(is_held.mean() > 1 / 2)
+
     @cached_property
     def has_overlaps(self) -> bool:
         """Whether some two rows share more than one variable, or the rows meet too often to tell."""

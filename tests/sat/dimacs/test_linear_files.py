@@ -47,7 +47,7 @@ def test_every_form_gives_the_count_by_brute_force(seed):
         OPB.replace("\n", "\r"),
         OPB.rstrip(),
         OPB.encode("utf-16"),
-        gzip.compress(OPB.encode()),
+        gzip.compress(OPB.encode(), mtime=0),
         "\ufeff\n  " + OPB.replace(" ", "\t"),
         OPB.replace(" ;\n+", "; +").replace(">= ", ">="),
         OPB.replace(" -1", "\n* a remark; with = signs\n-1"),
