@@ -69,14 +69,17 @@ def calibration(made: dict[str, Problem], quick: bool) -> str:
         "Knapsack by `split`": ("split", made["Knapsack of 150 items"]),
         "Three knapsacks over 80 items": ("auto", problems.knapsacks(80, 12, 3, 1 / 3, seed=7)),
     }
-    by_chains = {
+    others = {
         name: (partial(satsplit.count, [], method, linear=problem.linear), problem.log10)
         for name, (method, problem) in alone.items()
     }
+    keywords, log10 = problems.permanent(23, 6, seed=7)
+    others["A permanent of order 23"] = partial(satsplit.count, [], **keywords), log10
     return (
         f"The five problems of the first group that are estimated were run with seeds 0 to {coverage.SEEDS - 1}. A run "
         f"that gives no interval counts as a miss. {coverage.summary(by_default, quick)}\n\n"
-        f"So were four counts by annealing and splitting. {coverage.summary(by_chains, quick)}"
+        "So were four counts by annealing and splitting, and a permanent with widely spread entries. "
+        f"{coverage.summary(others, quick)}"
     )
 
 

@@ -104,6 +104,16 @@ def uneven_tables(height: int, width: int, seed: int) -> Problem:
     return tables([sum(row) for row in cells], [sum(column) for column in zip(*cells, strict=True)])
 
 
+def permanent(size: int, spread: float, seed: int) -> tuple[dict[str, Any], float]:
+    """Return the keywords that count the permanent of a log-normal matrix, and its log10, by sums over sets of columns."""
+    matrix = np.exp(np.random.default_rng(seed).normal(0, spread, (size, size)))
+    subsets, sums = np.arange(1 << size), np.eye(1, 1 << size)[0]
+    for row in matrix:
+        sums = sum(entry * sums[subsets ^ 1 << j] * (subsets >> j & 1) for j, entry in enumerate(row))
+    weights = dict(enumerate(matrix.ravel().tolist(), 1)) | {-v: 1 for v in range(1, size * size + 1)}
+    return {"linear": tables([1] * size, [1] * size).linear, "weights": weights}, math.log10(sums[-1])
+
+
 def graphs(degrees: Sequence[int]) -> Problem:
     """Return the labelled graphs with these degrees. The recurrence removes a vertex of the highest degree."""
 

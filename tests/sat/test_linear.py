@@ -19,8 +19,10 @@ from satsplit.sat.audit.partition import Estimator, Partition
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.dimacs import Amendments, load
 from satsplit.sat.linear import Constraint
+from satsplit.sat.methods.sequential.method import Sequential
 from satsplit.sat.plan import cases
 from satsplit.sat.planner import policy
+from satsplit.sat.structure import beliefs
 from tests.sat.jobs import job_for
 from tests.sat.linear_cases import random_case
 
@@ -209,6 +211,19 @@ def test_weights_on_rows_and_columns_scale_the_count():
     cells = {1 + 14 * i + j: factors[i] * factors[14 + j] for i in range(14) for j in range(14)}
     result = count(tables.linear, weights=cells | {-v: 1 for v in cells})
     assert is_near(result, tables.count * math.prod(factors) ** 2)
+
+
+def test_permanents_with_widely_spread_entries_are_not_too_low(no_exact_try, monkeypatch):
+    def errors():
+        """Return each estimate's distance from the truth, in half-widths of its interval."""
+        cases = [problems.permanent(12, 10, seed) for seed in range(24)]
+        results = [(satsplit.count([], rng=0, replicates=20, **keywords), truth) for keywords, truth in cases]
+        return np.array([abs(each.log10 - truth) / (each.log10_interval[1] - each.log10) for each, truth in results])
+
+    monkeypatch.setattr(Sequential, "needs_audit", False)
+    assert not (errors() > 2).any()
+    monkeypatch.setattr(beliefs, "SUREST", math.inf)
+    assert (errors() > 2).any()
 
 
 def test_estimated_marginals_and_samples():

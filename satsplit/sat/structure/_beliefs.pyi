@@ -10,6 +10,7 @@ def iterate(
     messages: NDArray[np.float64],
     cells: int,
     step: float,
+    surest: float,
     tolerance: float,
     rounds: int,
     check: Callable[[], None],

@@ -62,12 +62,18 @@ public:
 
     // Updates the messages of each row in turn, by the share `step` of their change. Returns the largest change that a
     // whole step would make to a variable's probability. `in_rows` lists the entries of each row in some order.
-    double update(const int64_t* in_rows, int cells, double step) {
+    // No row gives log odds above `surest` to a literal of the sign of which it wants few.
+    double update(const int64_t* in_rows, int cells, double step, double surest) {
         double largest = 0;
         for (int64_t row = 0; row < system.row_count; row++) {
             if (!pass(row, in_rows, cells)) continue;
+            int64_t middle_twice = 0;
+            for (int term : terms) middle_twice += term;
+            bool wants_small_sum = int64_t(system.lower[row]) + system.upper[row] <= middle_twice;
             for (size_t k = 0; k < cavities.size(); k++) {
                 int64_t entry = in_rows[system.starts[row] + k];
+                bool is_scarce = wants_small_sum == (terms[k] > 0);
+                marginals[k] = is_scarce ? std::min(marginals[k], surest) : std::max(marginals[k], -surest);
                 double change = std::clamp(marginals[k] - cavities[k], -STRONGEST, STRONGEST) - messages[entry];
                 double& odds = log_odds[system.variables[entry]];
                 largest = std::max(largest, std::abs(logistic(odds + change) - logistic(odds)));

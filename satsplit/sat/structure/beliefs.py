@@ -6,6 +6,7 @@ Hartigan (2010) would, but with each row's sum treated exactly. A formula with s
 for each, so those from other starts tell the audit where to look.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,6 +25,10 @@ STEPS = (0.8, 0.4, 0.15)
 ROUNDS = 40
 # The change of a probability in one round below which the messages have converged.
 TOLERANCE = 1e-3
+# The highest log odds of a scarce literal in a cautious fixed point. On permanents and tables with widely spread
+# weights, intervals held in 97% of runs with it, and in 80% with no limit. Below 0.5 the variance on uneven tables
+# grows tenfold.
+SUREST = 1.0
 # The cost of a tick of the kernel, in work units.
 COST_PER_TICK = 1.5e-9
 
@@ -54,12 +59,22 @@ class BeliefPropagation:
         """The fixed point that is reached from messages that say nothing."""
         return self.fixed_point(self._system.log_odds)
 
-    def fixed_point(self, start: NDArray[np.float64]) -> FixedPoint:
+    def cautious(self) -> FixedPoint:
+        """Return a fixed point that is never very sure of a literal which its row has room for few of.
+
+        On a short cycle whose other choices weigh little, messages feed on themselves until one of the two ways round
+        seems certain. A proposal that believed them would almost never take the other, and its estimates would be low.
+        """
+        return self.fixed_point(self._system.log_odds, SUREST)
+
+    def fixed_point(self, start: NDArray[np.float64], surest: float = math.inf) -> FixedPoint:
         """Return the fixed point that is reached from messages which give the variables the log odds `start`."""
         system = self._system
         messages = ((start - system.log_odds) / np.diff(system.by_number.starts))[system.variables]
         for step in STEPS:
-            converged, log_probability, ticks = iterate(system, messages, CELLS, step, TOLERANCE, ROUNDS, self._check)
+            converged, log_probability, ticks = iterate(
+                system, messages, CELLS, step, surest, TOLERANCE, ROUNDS, self._check
+            )
             self.spent += COST_PER_TICK * ticks
             if converged:
                 break

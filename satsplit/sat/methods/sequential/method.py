@@ -37,7 +37,8 @@ class Sequential(EstimatingMethod):
         system, beliefs = self.job.structure.system, self.job.structure.beliefs
         if system.has_overlaps:
             return None
-        models = [SequentialModel(system, order, beliefs.unbiased.messages) for order in system.orders]
+        messages = beliefs.cautious().messages
+        models = [SequentialModel(system, order, messages) for order in system.orders]
         tuner = SequentialTuner(self.job, models)
         tuner.spent = self.status.next_spent + beliefs.spent
         return tuner
