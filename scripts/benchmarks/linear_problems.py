@@ -105,7 +105,7 @@ def uneven_tables(height: int, width: int, seed: int) -> Problem:
 
 
 def permanent(size: int, spread: float, seed: int) -> tuple[dict[str, Any], float]:
-    """Return the keywords that count the permanent of a log-normal matrix, and its log10, by sums over sets of columns."""
+    """Return the keywords that count the permanent of a log-normal matrix, and its log10 by a sum over subsets."""
     matrix = np.exp(np.random.default_rng(seed).normal(0, spread, (size, size)))
     subsets, sums = np.arange(1 << size), np.eye(1, 1 << size)[0]
     for row in matrix:

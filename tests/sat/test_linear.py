@@ -123,7 +123,6 @@ def test_small_objects_and_knapsacks_are_exact(problem):
 
 def test_the_recurrences_give_published_counts():
     assert problems.tables([2] * 4, [2] * 4).count == 90
-    assert problems.tables(*problems.FINCHES).count == 67_149_106_137_567_626
     assert problems.graphs([3] * 10).count == 11_180_820  # OEIS A002829
 
 
@@ -166,7 +165,6 @@ def test_long_chains_of_implications_and_definitions_take_linear_time():
     ("problem", "method", "algorithm"),
     [
         (problems.tables([2] * 30, [2] * 30), "auto", "sequential"),
-        (problems.tables(*problems.FINCHES), "auto", "sequential"),
         # Plain sequential importance sampling is far too low on these margins (Bezáková and others, 2012).
         (problems.tables([1] * 60 + [20], [1] * 40 + [40]), "auto", "sequential"),
         (problems.graphs([3] * 40), "auto", "sequential"),
@@ -192,6 +190,11 @@ def test_estimates_are_of_the_true_constraint_and_not_its_relaxation(method, no_
     terms = {v: 10**30 + (v <= 20) for v in range(1, 41)}
     truth = sum(math.comb(20, k) * math.comb(20, 12 - k) for k in range(5))
     assert is_near(count([(terms, "<=", 12 * 10**30 + 4), (range(1, 41), ">=", 12)], method), truth)
+
+
+def test_darwins_finches():
+    finches = problems.tables(*problems.FINCHES)
+    assert finches.count == 67_149_106_137_567_626 and is_near(count(finches.linear), finches.count)
 
 
 def test_a_long_constraint_has_coarse_tables_and_still_little_variance():
