@@ -47,6 +47,8 @@ def _facts(details: Mapping[str, Any]) -> list[tuple[str, str]]:
         sizes = {"variables": len(details["domains"]), "values": details["variables"], "tables": details["tables"]}
     else:
         sizes = {key: details[key] for key in ("variables", "terms" if "terms" in details else "clauses")}
+    if "linear_constraints" in details:
+        sizes["linear constraints"] = details["linear_constraints"]
     size = ", ".join(f"{number:,} {key[:-1] if number == 1 else key}" for key, number in sizes.items())
     facts = [("formula", size + TASKS[details["task"]]), ("method", details["method"])]
     if removed := {name: number for name, number in details.get("simplification", {}).items() if number}:

@@ -115,6 +115,11 @@ def test_a_uai_model_with_evidence_in_the_competitions_formats(run, file, tmp_pa
     assert "2 variables, 5 values, 2 tables" in run("count", *model)[1] and "1=2" in run("marginals", *model)[1]
 
 
+def test_the_report_counts_linear_constraints_in_the_size(run, file):
+    code, out, _ = run("count", file("+1 x1 +1 x2 +1 x3 >= 2 ;\n"))
+    assert code == 0 and "3 variables, 0 clauses, 1 linear constraint\n" in out
+
+
 @pytest.mark.parametrize(
     ("weight", "lines"),
     [

@@ -29,7 +29,7 @@ def read_integer(word: bytes, what: str, line: int, reporter: Reporter) -> int:
 def read_bounds(relation: bytes, bound: bytes, line: int, reporter: Reporter) -> tuple[int | None, int | None]:
     """Return the lower and the upper bound that a relation and its right-hand side give."""
     if relation not in OFFSETS:
-        raise reporter.error(line, f"the relation {quoted(relation)} is not supported, only <=, >= and =")
+        raise reporter.error(line, f"the relation {quoted(relation)} is not supported, only <=, >=, =, < and >")
     number = read_integer(bound, "the bound", line, reporter)
     lower, upper = (None if offset is None else number + offset for offset in OFFSETS[relation])
     return lower, upper
