@@ -27,7 +27,8 @@ def count(text=TEXT, **options):
         "\n# written by hand\n  " + TEXT.lower().replace(" ", "\t").replace("0.25", "2.5E-01").replace("0.7\n", "+.7"),
         TEXT.encode("utf-8-sig"),
         TEXT.encode("utf-16"),
-        gzip.compress(TEXT.encode()),
+        # The time in a gzip header would enter the id of the test, on which all the workers of pytest must agree.
+        gzip.compress(TEXT.encode(), mtime=0),
     ],
 )
 def test_a_file_reads_the_same_however_it_was_saved(saved):
