@@ -58,4 +58,5 @@ def effective_size(log_weights: Floats) -> float:
 
 
 def _kish(weights: Floats) -> float:
+    """Return Kish's effective sample size of some weights, or 0 if there are none."""
     return float(weights.sum() ** 2 / (weights @ weights)) if len(weights) else 0.0

@@ -95,7 +95,7 @@ class Job(TuningTask):
         """Return a copy of this job whose formula has the independent support that folding its parameters shows."""
         return self.on(replace(self.formula, support=frozenset(self.structure.energy.support.tolist())))
 
-    def as_clauses(self) -> Job:
+    def for_audit(self) -> Job:
         """Return a copy of this job for the audit, with its linear constraints encoded by existential variables."""
         if not self.formula.linear:
             return self

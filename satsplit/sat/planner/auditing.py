@@ -87,7 +87,7 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
         planned[plan := part.root.plan()] = part.root
         return plan
 
-    found = auditor.find_missed_models(job.as_clauses(), leaf, plan_cube, stop_if_too_low=fallback is not None)
+    found = auditor.find_missed_models(job.for_audit(), leaf, plan_cube, stop_if_too_low=fallback is not None)
     if fallback and found.is_too_low:
         return cases.announced(component, fallback, "it selects models that the estimator missed")
     if found.uncounted is not None:

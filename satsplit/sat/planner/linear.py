@@ -102,6 +102,7 @@ def _estimated(planner: Planner, component: Component, budget: float, cost_limit
 
 
 def _encoding_adds_little(component: Component) -> bool:
+    """Return whether the clauses do not look random, and encoding the constraints less than doubles their literals."""
     added = len(component.job.structure.encoded.literals) - len(component.formula.literals)
     return added < len(component.formula.literals) and not component.shape.looks_random
 

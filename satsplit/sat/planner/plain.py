@@ -64,7 +64,7 @@ def tune_estimator(planner: Planner, component: Component) -> Decided | GaveUp:
     job = planner.job_for(component)
     # Give the auditor a tidied copy of the formula, because its searches cannot handle a literal of weight 0 or a
     # clause that names a variable twice.
-    if (tidied := _without_zero_weights(without_repeats(job.as_clauses().formula))).clause_count:
+    if (tidied := _without_zero_weights(without_repeats(job.for_audit().formula))).clause_count:
         audited = job.on(tidied, log_rest=None)
         # Annealing is meant for formulas with weighted gates, in which the audit's chains could not move without this.
         folds = job.method == "annealing" and not job.formula.linear

@@ -186,7 +186,7 @@ class Planner:
         """Return the component's auditor, which is made when it is first needed."""
         from satsplit.sat.audit.auditor import Auditor
 
-        component.auditor = component.auditor or Auditor(self.job_for(component).as_clauses(), self.counters)
+        component.auditor = component.auditor or Auditor(self.job_for(component).for_audit(), self.counters)
         return component.auditor
 
     def for_subproblem(self, job: Job, budget: float = math.inf, *, splits_eagerly: bool = False) -> Planner:

@@ -25,9 +25,9 @@ STEPS = (0.8, 0.4, 0.15)
 ROUNDS = 40
 # The change of a probability in one round below which the messages have converged.
 TOLERANCE = 1e-3
-# The highest log odds of a scarce literal in a cautious fixed point. On permanents and tables with widely spread
-# weights, intervals held in 97% of runs with it, and in 80% with no limit. Below 0.5 the variance on uneven tables
-# grows tenfold.
+# The highest log odds that `cautious` gives a literal of which its row has room for few. On permanents and tables with
+# widely spread weights, intervals held in 97% of runs with this limit, and in 80% with none. Below 0.5 the variance on
+# uneven tables grows tenfold.
 SUREST = 1.0
 # The cost of a tick of the kernel, in work units.
 COST_PER_TICK = 1.5e-9

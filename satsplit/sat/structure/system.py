@@ -132,7 +132,7 @@ class System:
         """The dominant variables that each have `SWITCH_SHARE` of all the influence or more."""
         return self.dominant[self.influence[self.dominant] >= SWITCH_SHARE * self.influence.sum()]
 
-    def meets_relaxed(self, assignments: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def meets_true_constraints(self, assignments: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Return whether each row of `assignments` satisfies the true form of every constraint that was relaxed."""
         return np.logical_and.reduce([np.ones(len(assignments), bool), *(c.holds(assignments) for c in self.relaxed)])
 

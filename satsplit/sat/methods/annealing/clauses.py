@@ -12,9 +12,9 @@ from satsplit.sat.methods.annealing import policy
 from satsplit.sat.methods.annealing.model import AnnealingModel
 from satsplit.sat.methods.annealing.program import Program, Request, Strengths
 from satsplit.sat.methods.bitslice import backend
-from satsplit.sat.methods.bitslice.memory import BLOCK, Words
+from satsplit.sat.methods.bitslice.memory import BLOCK, Words, in_whole_blocks
 from satsplit.splitting.context import Context
-from satsplit.splitting.population import Floats, Population, whole_blocks
+from satsplit.splitting.population import Floats, Population
 
 
 class ClauseAnnealing(AnnealingModel):
@@ -76,12 +76,10 @@ class ClauseAnnealing(AnnealingModel):
         *,
         adds_remainders: bool = False,
     ) -> tuple[Words, Floats]:
-        count = chains if isinstance(chains, int) else len(chains)
-        blocks = whole_blocks(count, BLOCK)
-        parents = None if isinstance(chains, int) else chains if count == blocks else chains[np.arange(blocks) % count]
+        count, padded, parents = in_whole_blocks(chains, BLOCK)
         steps = 1 if end.hard == math.inf else math.ceil(sweeps / self.sweeps_per_step)
         rise = Strengths((end.hard - start.hard) / steps, (end.soft - start.soft) / steps)
-        context.spend(self.variables * blocks * sweeps)
-        request = Request(blocks, parents, sweeps, steps, start, rise, policy.MOVING, adds_remainders, context.key())
+        context.spend(self.variables * padded * sweeps)
+        request = Request(padded, parents, sweeps, steps, start, rise, policy.MOVING, adds_remainders, context.key())
         rows, log_weights = self._kernel.anneal(request, context.check)
         return rows[:count], log_weights[:count]

@@ -37,10 +37,8 @@ class DistanceAnnealing(AnnealingModel):
         self.threshold = policy.HIGHEST_HARD + policy.HIGHEST_HARD_PER_FIELD * strongest
         self.energy_variance = max(float(program.run(self.block, 0, context).distances.var()), 1.0)
         self.most_expected_stages = policy.STAGES_PER_ROOT_VARIABLE * math.sqrt(self.variables)
-        self.sweep_cost, self.stage_cost = (
-            program.sweep_cost,
-            program.sweep_cost / 2 + policy.COST_PER_ROW_WORD * self.words,
-        )
+        self.sweep_cost = program.sweep_cost
+        self.stage_cost = program.sweep_cost / 2 + policy.COST_PER_ROW_WORD * self.words
 
     def anneal(
         self,

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import InputError, require
+from satsplit.splitting.population import whole_blocks
 
 Words = NDArray[np.uint64]
 
@@ -67,6 +68,17 @@ def packed(bits: NDArray[np.bool_], words: int) -> Words:
 def unpacked(rows: Words, bits: int) -> NDArray[np.bool_]:
     """Return the first `bits` bits of these particles, with a row for each."""
     return np.unpackbits(rows.astype("<u8").view(np.uint8), 1, bits, "little").view(bool)
+
+
+def in_whole_blocks(chains: Words | int, block: int) -> tuple[int, int, Words | None]:
+    """Return the number of chains, that number rounded up to whole blocks, and the first states of so many.
+
+    `chains` has the first states, which are repeated to fill the last block. If it is only a number, there are none.
+    """
+    if isinstance(chains, int):
+        return chains, whole_blocks(chains, block), None
+    count, padded = len(chains), whole_blocks(len(chains), block)
+    return count, padded, chains if count == padded else chains[np.arange(padded) % count]
 
 
 def require_words(rows: NDArray[Any], words: int) -> None:

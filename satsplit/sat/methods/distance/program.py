@@ -16,7 +16,7 @@ from satsplit.sat.methods.bitslice import backend, memory
 from satsplit.sat.methods.bitslice.memory import Words
 from satsplit.sat.structure.system import System
 from satsplit.splitting.context import Context
-from satsplit.splitting.population import Floats, whole_blocks
+from satsplit.splitting.population import Floats
 
 # The number of chains that the kernel runs together. It must equal LANES in `distance.hpp`.
 LANES = 32
@@ -125,17 +125,15 @@ class Program:
         watch: Watch = UNWATCHED,
     ) -> Response:
         """Run chains from these states, or so many from the base distribution, between two inverse temperatures."""
-        count = chains if isinstance(chains, int) else len(chains)
-        lanes = whole_blocks(count, LANES)
-        parents = None if isinstance(chains, int) else chains if count == lanes else chains[np.arange(lanes) % count]
-        context.spend(updates := len(self.log_odds) * lanes * sweeps)
+        count, padded, parents = memory.in_whole_blocks(chains, LANES)
+        context.spend(updates := len(self.log_odds) * padded * sweeps)
         rise = (betas[1] - betas[0]) / max(sweeps, 1)
-        request = Request(lanes, parents, sweeps, betas[0], rise, cap, context.key(), watch)
+        request = Request(padded, parents, sweeps, betas[0], rise, cap, context.key(), watch)
         *arrays, accepted = backend.load("distance", backend.chosen()).run_chains(self, request, context.check)
         context.note_moves(updates, accepted)
         rows, distances, totals = (array[:count] for array in arrays)
         if self.system.relaxed:
             # A state that satisfies only the relaxation is put at the least distance above 0.
             (near,) = np.nonzero(distances == 0)
-            distances[near] = ~self.system.meets_relaxed(memory.unpacked(rows[near], len(self.log_odds)))
+            distances[near] = ~self.system.meets_true_constraints(memory.unpacked(rows[near], len(self.log_odds)))
         return Response(rows, distances, totals)

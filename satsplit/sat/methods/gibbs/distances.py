@@ -65,14 +65,13 @@ class DistanceModel(CostedModel):
             int(hits.sum()), int(hits @ hits), self.observations(stage.sweeps), len(hits)
         )
         (kept,) = hits.nonzero()
-        survivors, log_pass = (
-            Population(rows[kept], 0 - distances[kept], hits[kept]),
-            for_all_estimators(log_ratio(share, 1)),
-        )
+        survivors = Population(rows[kept], 0 - distances[kept], hits[kept])
+        log_pass = for_all_estimators(log_ratio(share, 1))
         return Crossing(
             stage.goal, log_pass, survivors, len(hits), autocorrelation=autocorrelation, parents=parents[kept]
         )
 
 
 def _population(response: Response) -> Population:
+    # Subtracting from 0 gives a model the score 0, where negation would give it -0.
     return Population(response.rows, 0 - response.distances)

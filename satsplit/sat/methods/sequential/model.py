@@ -74,7 +74,7 @@ class SequentialModel(ReweightedModel):
         require(0 <= first <= last <= self.system.variable_count, "a stage is beyond the variables")
         log_weights = self.kernel(context.check).extend(rows, first, last, context.key(), context.check)
         if last == self.system.variable_count and self.system.relaxed:
-            log_weights[~self.system.meets_relaxed(self.assignments(rows))] = -np.inf
+            log_weights[~self.system.meets_true_constraints(self.assignments(rows))] = -np.inf
         return Population(rows, np.full(len(rows), stage.goal)), log_weights
 
 

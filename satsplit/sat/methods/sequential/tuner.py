@@ -75,9 +75,8 @@ class SequentialTuner(LadderTuner):
             own = statistics.by_stage(weight_variance).sum() / policy.FIRST_PARTICLES
             to_target = MIN_REPLICATES * cost * max(statistics.variance, own) * (1 + own) / self.task.variance_goal
         self._tried.append(((to_target, -statistics.replicates[0].levels[-1].goal), self.model, statistics))
-        return bool(self._untried) and min(rank[0] for rank, _, _ in self._tried) > policy.WORTH_AN_ORDER * (
-            cost + tables
-        )
+        least_to_target = min(rank[0] for rank, _, _ in self._tried)
+        return bool(self._untried) and least_to_target > policy.WORTH_AN_ORDER * (cost + tables)
 
     def _sized(self, stages: Iterable[Stage], sizes: Floats) -> tuple[Stage, ...]:
         return super()._sized(stages, np.maximum(sizes, policy.FEWEST_PARTICLES))
