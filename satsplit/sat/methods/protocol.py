@@ -169,6 +169,8 @@ class Status:
     log_likely_above: float = -math.inf
     # Whether the method expects to find the exact count soon. The portfolio then gives the method more time.
     expects_exact: bool = False
+    # The work units that the method predicts it still needs for the exact count, or infinity if it cannot tell.
+    work_to_exact: float = math.inf
     # The reason why the method has no estimator although its pilots have estimates, as a sentence for the user.
     objection: str = ""
 

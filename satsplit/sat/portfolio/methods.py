@@ -83,6 +83,15 @@ METHODS = [
         patience=0.15,
         allowed_under=("exact",),
     ),
+    # Backtracking soon knows what it will cost, and its share grows if that is little. Under a projection its first
+    # predictions are far too high, so it starts with more.
+    MethodEntry(
+        "backtracking",
+        "satsplit.sat.methods.exact.backtracking:Backtracking",
+        shares={"random": 0.05, "small": 0.05, "large": 0.02, "structured": 0.05, "projected": 0.3},
+        patience=0.05,
+        allowed_under=("exact",),
+    ),
     # Elimination knows its cost beforehand. In the phase "structured" it therefore waits until the search has spent
     # about that much, and then finishes in one slice.
     MethodEntry(

@@ -182,7 +182,8 @@ class Portfolio:
             waiting = [member for member in members if due[member] < _work_allowed(member, leader)]
             if not waiting:
                 return Estimated(leader.tuned, leader.member.method) if leader else None
-            member = min(waiting, key=lambda member: due[member] / _share(member, phase, leader))
+            spent = self.spent
+            member = min(waiting, key=lambda member: due[member] / _share(member, phase, leader, spent))
             _run_slice(member, phase, job, log_hint)
             if member.status.count is not None:
                 return Exact(member.status.count, member.method)
@@ -253,15 +254,28 @@ def _leader(members: list[_Member], job: Job) -> _Leader | None:
     return min(credible, key=lambda each: each.cost, default=None)
 
 
-def _share(member: _Member, phase: Phase, leader: _Leader | None) -> float:
+def _share(member: _Member, phase: Phase, leader: _Leader | None, spent: float) -> float:
     """Return a member's share of the work. Only the ratios between the members' shares matter.
 
     The leader gets 1, the largest share in the table of methods, so that its pilots end soon. Any other member gets its
-    share from that table, times `policy.EXPECTED_EXACT_SHARE` if it expects to have the exact count soon.
+    share from that table, times `policy.EXPECTED_EXACT_SHARE` if it expects to have the exact count soon. One that
+    predicts its remaining work gets more as that work comes within reach of `spent`, the total of all the members.
     """
     if leader and member is leader.member:
         return 1
-    return member.entry.shares[phase.kind] * (policy.EXPECTED_EXACT_SHARE if member.status.expects_exact else 1)
+    share = member.entry.shares[phase.kind] * (policy.EXPECTED_EXACT_SHARE if member.status.expects_exact else 1)
+    if leader and not _finishes_before(member, leader):
+        return share
+    return max(share, min((policy.HORIZON * spent / member.status.work_to_exact) ** 2, policy.LARGEST_SHARE))
+
+
+def _finishes_before(member: _Member, leader: _Leader) -> bool:
+    """Return whether a member predicts an exact count in less time than the leader's replicates would take.
+
+    Its prediction may keep rising, so it is believed only until the member has cost as much as the leader will.
+    """
+    status = member.status
+    return status.work_to_exact < leader.cost and status.spent < leader.member.status.spent + leader.cost
 
 
 def _work_allowed(member: _Member, leader: _Leader | None) -> float:
@@ -270,9 +284,10 @@ def _work_allowed(member: _Member, leader: _Leader | None) -> float:
     The limit is `patience * (w + min(c, sqrt(policy.LONG_REPLICATES * c)))`, where w is the leader's work so far and c
     is the cost of the leader's replicates. The square root keeps a long run of replicates from being delayed in
     proportion to its length. The member's patience is multiplied by `policy.EXPECTED_EXACT_PATIENCE` if the member
-    expects to have the exact count soon. There is no limit for the leader itself, or while there is no leader.
+    expects to have the exact count soon. There is no limit for the leader itself, for a member that predicts to finish
+    sooner, or while there is no leader.
     """
-    if leader is None or member is leader.member:
+    if leader is None or member is leader.member or _finishes_before(member, leader):
         return math.inf
     patience = member.entry.patience * (policy.EXPECTED_EXACT_PATIENCE if member.status.expects_exact else 1)
     return patience * (leader.member.status.spent + min(leader.cost, math.sqrt(policy.LONG_REPLICATES * leader.cost)))

@@ -6,13 +6,11 @@
 // cut sets and for running Markov chains derive from it. In this file, a level is always a decision level.
 #pragma once
 #include "activity.hpp"
+#include "answer.hpp"
 #include "gauss.hpp"
 #include "propagator.hpp"
 
 namespace satsplit {
-
-// The result of a call to the solver. UNKNOWN means that the budget ran out first.
-enum Answer { UNKNOWN = -1, NO, YES };
 
 // An incremental SAT solver that works under a stack of assumptions, each of which has its own decision level.
 class Cdcl : public Propagator {

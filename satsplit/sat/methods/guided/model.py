@@ -25,6 +25,7 @@ from numpy.typing import NDArray
 
 from satsplit.errors import require
 from satsplit.sat.formula import Formula
+from satsplit.sat.methods.backtracking import kernel as backtracking
 from satsplit.sat.methods.guided._branching import COMPLETE, GROUP, ONLY_EXISTENTIAL, Brancher
 from satsplit.sat.methods.guided.thinning import Particles, eve_indices_of, thin
 from satsplit.sat.solver.oracle import Oracle
@@ -160,7 +161,7 @@ class GuidedModel(Model):
             decisions = particles["decision"]
             to_solve = decisions != COMPLETE if self.strategy.solver else decisions == ONLY_EXISTENTIAL
             if to_solve.any():
-                oracle = oracle or Oracle(self.formula, context.check)
+                oracle = oracle or self._oracle(context)
                 particles = _without_refuted(particles, to_solve, oracle)
         context.spend(int(oracle.spent / COST_PER_OPERATION) if oracle else 0)
         if stage.goal > self.formula.variables:
@@ -182,6 +183,11 @@ class GuidedModel(Model):
         values = particles["values"][:, 1:]
         return np.where(values == 0, rng.random(values.shape) < np.exp(self.log_probabilities[1:, 0]), values > 0)
 
+    def _oracle(self, context: Context) -> Oracle | backtracking.BacktrackingOracle:
+        """Return a new solver, of the kind that is quicker on this formula."""
+        suits = backtracking.fits(self.formula) and backtracking.is_dense(self.formula)
+        return (backtracking.BacktrackingOracle if suits else Oracle)(self.formula, context.check)
+
     def _children(self, parents: Particles, context: Context) -> Particles:
         """Return all the parents' children that propagation does not refute, with siblings next to each other."""
         children = np.empty(len(parents) * self.brancher.most_children, self.particle_type)
@@ -198,7 +204,9 @@ class GuidedModel(Model):
         return children[:written]
 
 
-def _without_refuted(particles: Particles, to_solve: NDArray[np.bool_], oracle: Oracle) -> Particles:
+def _without_refuted(
+    particles: Particles, to_solve: NDArray[np.bool_], oracle: Oracle | backtracking.BacktrackingOracle
+) -> Particles:
     """Give the solver the particles marked in `to_solve`, and return the population without those that it refutes.
 
     The solver has no budget limit for a particle that has only existential variables left. If such a particle is not

@@ -1,0 +1,93 @@
+# The Python interface to `backtracking.hpp`, which each build of the kernel includes.
+
+from libc.stdint cimport int64_t, uint32_t
+from libcpp.memory cimport unique_ptr
+from libcpp.vector cimport vector
+
+from satsplit.sat.algebra._algebra cimport Algebra, CAlgebra
+from satsplit.sat.solver._kernel cimport Meter, Packed, connect, encode, pack
+
+
+cdef extern from "backtracking.hpp" namespace "satsplit" nogil:
+    cdef cppclass Assignment:
+        pass
+
+    cdef cppclass Branching:
+        Branching(Packed, bint looks_ahead, Meter*) except +
+        Assignment empty_assignment() except +
+
+    cdef cppclass CSatisfier "satsplit::Satisfier":
+        CSatisfier(Branching*, Meter*) except +
+        void start(Assignment&) except +
+        void assume(int literal) except +
+        int resume(int64_t budget) except +
+
+    cdef cppclass CCounter "satsplit::Counter":
+        bint finished
+        vector[uint32_t] count
+        CCounter(Packed, vector[char] projection, bint looks_ahead, CAlgebra*, Meter*) except +
+        void advance(int64_t budget) except +
+        double log_expected_work()
+
+
+cdef class Counter:
+    """A count of a formula that has no unit clause. It computes in `algebra`, and counts its work there.
+
+    `projection` says whether each variable is a projection variable, with entry 0 unused.
+    """
+
+    cdef readonly Algebra algebra
+    cdef unique_ptr[CCounter] counter
+    cdef readonly bint finished
+
+    def __init__(self, Algebra algebra not None, formula, vector[char] projection, bint looks_ahead):
+        cdef Packed clauses = pack(formula.variables, formula.literals, formula.starts)
+        self.algebra = algebra
+        with nogil:
+            self.counter.reset(new CCounter(clauses, projection, looks_ahead, algebra.operations.get(), &algebra.meter))
+
+    def advance(self, int64_t budget):
+        """Continue for about `budget` ticks. At the end, give the algebra its total."""
+        with nogil:
+            self.counter.get().advance(budget)
+            if self.counter.get().finished:
+                self.finished, self.algebra.total = True, self.counter.get().count
+
+    @property
+    def log_expected_work(self):
+        """The logarithm of the ticks that the whole count is expected to take, or NaN if that is unknown."""
+        return self.counter.get().log_expected_work()
+
+
+cdef class Satisfier:
+    """A solver for a formula that has no unit clause. `check` is called from time to time, and may raise."""
+
+    cdef Meter meter
+    # The meter holds a bare pointer to this callable, which the reference keeps alive.
+    cdef object check
+    cdef unique_ptr[Branching] branching
+    cdef unique_ptr[CSatisfier] satisfier
+    cdef Assignment empty
+
+    def __init__(self, formula, bint looks_ahead, check):
+        cdef Packed clauses = pack(formula.variables, formula.literals, formula.starts)
+        self.check = check
+        connect(&self.meter, check)
+        with nogil:
+            self.branching.reset(new Branching(clauses, looks_ahead, &self.meter))
+            self.satisfier.reset(new CSatisfier(self.branching.get(), &self.meter))
+            self.empty = self.branching.get().empty_assignment()
+
+    @property
+    def work(self):
+        return self.meter.work
+
+    def solve(self, vector[int] assumptions, int64_t budget):
+        """Return whether a model has all these literals, or None if about `budget` ticks did not tell."""
+        cdef int literal, answer
+        with nogil:
+            self.satisfier.get().start(self.empty)
+            for literal in assumptions:
+                self.satisfier.get().assume(encode(literal))
+            answer = self.satisfier.get().resume(budget)
+        return None if answer < 0 else bool(answer)

@@ -1,0 +1,68 @@
+"""Counts exactly by plain backtracking, which visits every model, or every cube of models, on its own.
+
+It suits a small formula without structure that has at most some millions of models: a random formula near the
+threshold, or a constraint satisfaction problem. After a few hundredths of a second it can tell its total cost within a
+small factor, so the portfolio gives it little time unless it will finish.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.sat.algebra.evaluator import Evaluator
+from satsplit.sat.methods.backtracking import kernel
+from satsplit.sat.methods.protocol import Job, Method, Status
+from satsplit.sat.solver.oracle import WORK_PER_TICK, as_ticks
+
+if TYPE_CHECKING:
+    from satsplit.sat.methods.backtracking._portable import Counter
+
+# The largest budget, in work units, for one call of the kernel. The size of a recorded circuit is checked only between
+# calls.
+LONGEST_CALL = 0.2
+# The least work that is taken to remain, as a share of the work so far. A search that has outlasted its prediction is
+# not about to end.
+LEAST_REMAINING = 0.2
+
+
+class Backtracking(Method):
+    """The exact counter that runs a DPLL search with neither a cache nor learnt clauses."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self._evaluator = Evaluator(self.formula, job.run.check, recording=job.sampling)
+        self._counter: Counter | None = None
+
+    @classmethod
+    def takes(cls, job: Job) -> bool:
+        return kernel.fits(job.formula)
+
+    def advance(self, budget: float, log_hint: float) -> None:
+        """Continue the search, and predict the work that remains. Give up if a recorded circuit outgrows its memory."""
+        before = self._counter.algebra.work if self._counter else 0
+        counter = self._counter = self._counter or kernel.counter(self.formula, self._evaluator.fresh_algebra())
+        counter.advance(as_ticks(min(budget, LONGEST_CALL), WORK_PER_TICK))
+        spent = self.status.spent + WORK_PER_TICK * (counter.algebra.work - before)
+        if counter.finished:
+            # If rounding has left too few digits, there is no count yet, and the next time slice starts again.
+            self._counter, self.status = None, Status(spent=spent, count=self._evaluator.count())
+        elif self._evaluator.is_full:
+            self._counter, self.status = None, Status(spent=spent, next_spent=math.inf)
+            self._evaluator.discard()
+        elif not math.isnan(log_ticks := counter.log_expected_work):
+            remaining = WORK_PER_TICK * (math.exp(log_ticks) - counter.algebra.work)
+            self.status = Status(spent=spent, work_to_exact=max(remaining, LEAST_REMAINING * spent))
+        else:
+            self.status = Status(spent=spent)
+
+    def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
+        """Draw models by weight, by random descents through the recorded circuit."""
+        return self._evaluator.draw(size, rng)
+
+    def log_odds(self) -> NDArray[np.float64]:
+        """Return each variable's log odds, from one pass over the recorded circuit."""
+        return self._evaluator.log_odds()
