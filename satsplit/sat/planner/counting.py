@@ -90,6 +90,9 @@ def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | N
     # audit must know which variables determine all the others, and only simplification finds those variables.
     if formula.is_uneven and (formula.projection is not None or job.structure.has_gates):
         return None
+    if job.structure.is_mostly_groups:
+        budget = policy.GROUPED_BUDGET + policy.GROUPED_BUDGET_PER_LITERAL * len(formula.literals)
+        return _run_phase(planner, component, Phase("grouped", budget, policy.GROUPED_COST_LIMIT, budget))
     if len(formula.literals) >= policy.LARGE_LITERALS:
         planner.auditor_for(component).find_witness()
         return _run_phase(planner, component, Phase("large", policy.LARGE_BUDGET, policy.LARGE_COST_LIMIT))
@@ -245,7 +248,9 @@ def _has_very_rare_literals(component: Component) -> bool:
 
 
 def _main_kind(component: Component) -> str:
-    return "random" if component.shape.looks_random else "structured"
+    if component.shape.looks_random:
+        return "random"
+    return "grouped" if component.job.structure.is_mostly_groups else "structured"
 
 
 def _gave_up(planner: Planner) -> GaveUp:

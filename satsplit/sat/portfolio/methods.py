@@ -14,6 +14,7 @@ Kind of phase    When the planner runs it
 ``linear``       On a component with linear constraints, before they are encoded as clauses
 ``graphical``    On a graphical model that is too wide to eliminate, or has a first-order transition
 ``random``       On a component that looks like a random formula
+``grouped``      On a component whose variables are nearly all in exactly-one groups
 ``small``        Before simplification, on a small component that does not look random
 ``large``        Before simplification, on a large one
 ``rare``         On a weighted component, for the models that contain none of its cut sets
@@ -74,6 +75,7 @@ METHODS = [
         shares={
             "exact": 1.0,
             "random": 0.12,
+            "grouped": 0.3,
             "small": 0.12,
             "large": 0.12,
             "rare": 0.15,
@@ -88,7 +90,7 @@ METHODS = [
     MethodEntry(
         "backtracking",
         "satsplit.sat.methods.exact.backtracking:Backtracking",
-        shares={"random": 0.05, "small": 0.05, "large": 0.02, "structured": 0.05, "projected": 0.3},
+        shares={"random": 0.05, "grouped": 0.1, "small": 0.05, "large": 0.02, "structured": 0.05, "projected": 0.3},
         patience=0.05,
         allowed_under=("exact",),
     ),
@@ -120,7 +122,7 @@ METHODS = [
     MethodEntry(
         "enumeration",
         "satsplit.sat.methods.exact.enumeration:Enumeration",
-        shares={"random": 0.03, "structured": 0.2, "projected": 1.0},
+        shares={"random": 0.03, "grouped": 0.1, "structured": 0.2, "projected": 1.0},
         patience=0.3,
         allowed_under=("exact", "hashing"),
     ),
@@ -130,15 +132,16 @@ METHODS = [
     MethodEntry(
         "hashing",
         "satsplit.sat.methods.hashing.method:Hashing",
-        shares={"random": 0.03, "structured": 0.25, "projected": 1.0},
+        shares={"random": 0.03, "grouped": 0.1, "structured": 0.25, "projected": 1.0},
         allowed_under=("hashing",),
     ),
     # Guided splitting builds assignments one variable at a time, as in a sampled breadth-first DPLL search. It is the
-    # costliest estimator for a given variance, and so gets small shares, but it applies to almost any formula.
+    # costliest estimator for a given variance, and so gets small shares, but it applies to almost any formula. It is at its best on
+    # exactly-one groups, each of which it decides in one step.
     MethodEntry(
         "guided",
         "satsplit.sat.methods.guided.method:Guided",
-        shares={"random": 0.02, "structured": 0.2, "projected": 0.1},
+        shares={"random": 0.02, "grouped": 1.0, "structured": 0.2, "projected": 0.1},
     ),
     # "gates" treats the formula as a circuit. It has the main share on a large formula before simplification, because
     # such a formula is most often a circuit, and simplification would make its gates harder to recognise.
@@ -156,7 +159,7 @@ METHODS = [
     MethodEntry(
         "gibbs",
         "satsplit.sat.methods.gibbs.method:Gibbs",
-        shares={"random": 0.6, "small": 1.0, "structured": 0.6},
+        shares={"random": 0.6, "grouped": 0.3, "small": 1.0, "structured": 0.6},
         patience=0.07,
     ),
     # Annealing uses the same single flips, but crosses many levels in one sweep, and sees through the weighted gates of
@@ -164,7 +167,7 @@ METHODS = [
     MethodEntry(
         "annealing",
         "satsplit.sat.methods.annealing.method:Annealing",
-        shares={"graphical": 1.0, "random": 1.0, "small": 1.0, "structured": 0.4, "linear": 1.0},
+        shares={"graphical": 1.0, "random": 1.0, "grouped": 0.9, "small": 1.0, "structured": 0.4, "linear": 1.0},
     ),
     # Tempering starts with equal weights for each variable's two literals, and changes them gradually to the true
     # weights. Its particles are models throughout, and climb no score. So it suits weighted formulas whose models need

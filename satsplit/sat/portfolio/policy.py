@@ -19,11 +19,11 @@ EXPECTED_EXACT_SHARE = 4
 # The factor that raises a method's patience while it expects to have the exact count soon, so that it is not dropped
 # just before it finishes.
 EXPECTED_EXACT_PATIENCE = 10
-# A method that predicts r more work units to the exact count gets the share `(HORIZON * w / r)**2`, if that is above
-# its usual one. Here w is the work of all the methods so far. The longer they have all failed, the longer they are
+# A method that predicts r more work units to the exact count gets `(HORIZON * w / r)**2` times the largest share of
+# the phase, if that is above its usual share. Here w is the work of the other methods so far. The longer they have all failed, the longer they are
 # likely to go on failing, and so the longer a sure wait is worth.
 HORIZON = 10
-# The cap on that share, which leaves the other methods about a quarter of the time in case the prediction is wrong.
+# The cap on that factor, which leaves the other methods about a quarter of the time in case the prediction is wrong.
 LARGEST_SHARE = 10
 # The cost of the leader's replicates, in work units, above which the other methods get proportionally less time. A
 # higher cost c counts only as `sqrt(LONG_REPLICATES * c)` in the leader's cost. A long run of replicates gives a first

@@ -182,8 +182,9 @@ class Portfolio:
             waiting = [member for member in members if due[member] < _work_allowed(member, leader)]
             if not waiting:
                 return Estimated(leader.tuned, leader.member.method) if leader else None
-            spent = self.spent
-            member = min(waiting, key=lambda member: due[member] / _share(member, phase, leader, spent))
+            spent, usual = self.spent, main.entry.shares[phase.kind]
+            shares = {m: max(_share(m, phase, leader), usual * _urgency(m, leader, spent)) for m in waiting}
+            member = min(waiting, key=lambda member: due[member] / shares[member])
             _run_slice(member, phase, job, log_hint)
             if member.status.count is not None:
                 return Exact(member.status.count, member.method)
@@ -254,19 +255,26 @@ def _leader(members: list[_Member], job: Job) -> _Leader | None:
     return min(credible, key=lambda each: each.cost, default=None)
 
 
-def _share(member: _Member, phase: Phase, leader: _Leader | None, spent: float) -> float:
+def _share(member: _Member, phase: Phase, leader: _Leader | None) -> float:
     """Return a member's share of the work. Only the ratios between the members' shares matter.
 
     The leader gets 1, the largest share in the table of methods, so that its pilots end soon. Any other member gets its
-    share from that table, times `policy.EXPECTED_EXACT_SHARE` if it expects to have the exact count soon. One that
-    predicts its remaining work gets more as that work comes within reach of `spent`, the total of all the members.
+    share from that table, times `policy.EXPECTED_EXACT_SHARE` if it expects to have the exact count soon.
     """
     if leader and member is leader.member:
         return 1
-    share = member.entry.shares[phase.kind] * (policy.EXPECTED_EXACT_SHARE if member.status.expects_exact else 1)
+    return member.entry.shares[phase.kind] * (policy.EXPECTED_EXACT_SHARE if member.status.expects_exact else 1)
+
+
+def _urgency(member: _Member, leader: _Leader | None, spent: float) -> float:
+    """Return the share that a member's predicted exact count earns it, as a multiple of the phase's largest share.
+
+    It grows as the member's remaining work comes within reach of what the others have spent, out of `spent` in all.
+    """
     if leader and not _finishes_before(member, leader):
-        return share
-    return max(share, min((policy.HORIZON * spent / member.status.work_to_exact) ** 2, policy.LARGEST_SHARE))
+        return 0.0
+    reach = policy.HORIZON * (spent - member.status.spent)
+    return min((reach / member.status.work_to_exact) ** 2, policy.LARGEST_SHARE)
 
 
 def _finishes_before(member: _Member, leader: _Leader) -> bool:

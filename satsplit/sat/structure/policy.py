@@ -71,3 +71,13 @@ GAIN_DECAY = 0.78
 # Once each of the starting temperatures has been tried, the gain that is still expected is at most this multiple of the
 # gain so far. A graph whose greedy order is already near the best gains little in the first rounds, and in the later.
 FURTHER_GAIN = 2
+
+# ---- Formulas that are made of exactly-one groups
+
+# The share of a formula's variables that must be in groups.
+GROUPED_SHARE = 0.8
+# Groups are sought for this purpose only if the mean length of the clauses is at most `GROUPED_LENGTH`, and there are
+# at least `GROUPED_CLAUSES` clauses for each variable. A group of k literals has k (k - 1) / 2 binary clauses, so that
+# leaves out the formulas with few and small groups, on which single flips mix well.
+GROUPED_LENGTH = 2.7
+GROUPED_CLAUSES = 8

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 
 from satsplit.sat.formula import Formula
 from satsplit.sat.solver.oracle import Xor, xors_in_clauses
+from satsplit.sat.structure import policy
 from satsplit.sat.structure.shape import Shape
 
 if TYPE_CHECKING:
@@ -97,6 +98,18 @@ class Structure:
         from satsplit.sat.structure.groups import find_groups
 
         return find_groups(self.formula)
+
+    @cached_property
+    def is_mostly_groups(self) -> bool:
+        """Whether the formula has no projection, and nearly all its variables are in exactly-one groups."""
+        formula = self.formula
+        # Pairwise encodings of groups make most clauses binary, and that test is far cheaper than the search for them.
+        if formula.projection is not None or len(formula.literals) > policy.GROUPED_LENGTH * formula.clause_count:
+            return False
+        if formula.clause_count < policy.GROUPED_CLAUSES * formula.variables:
+            return False
+        members = {abs(literal) for group in self.exactly_one_groups.members for literal in group}
+        return len(members) >= policy.GROUPED_SHARE * formula.variables
 
     @cached_property
     def has_gates(self) -> bool:

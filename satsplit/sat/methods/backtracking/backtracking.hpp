@@ -118,9 +118,12 @@ public:
         }
     }
 
-    // Returns the natural logarithm of the ticks that the whole search is expected to take, or NaN if there is no basis
-    // for a guess yet.
-    double log_expected_work() const { return log_sum / samples; }
+    // Returns the natural logarithm of the ticks that the whole search is expected to take. The result is NaN if there
+    // is no basis for a guess yet, or if the satisfier seems stuck, having taken a tenth of all the work for one call.
+    double log_expected_work() const {
+        bool is_stuck = is_asking && 10 * (meter->work - frames[depth].entered) > meter->work;
+        return is_stuck ? NAN : log_sum / samples;
+    }
 
 private:
     // The factor by which each guess of the total work discounts the earlier ones, and the ticks between guesses.

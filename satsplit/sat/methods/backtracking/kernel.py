@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satsplit.sat.algebra._algebra import Algebra
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.bitslice import backend
-from satsplit.sat.solver.oracle import CALL_COST, WORK_PER_TICK, Check, as_ticks
+from satsplit.sat.solver.oracle import Check
 
 if TYPE_CHECKING:
-    from satsplit.sat.methods.backtracking._portable import Counter
+    from satsplit.sat.methods.backtracking._portable import Counter, Satisfier
 
 # The largest numbers of variables, and of clauses with three or more literals. Each node of the search copies and scans
 # that much, and the kernel keeps both kinds of number in 15 bits.
@@ -44,23 +42,10 @@ def counter(formula: Formula, algebra: Algebra) -> Counter:
     return started
 
 
-class BacktrackingOracle:
-    """A stand-in for `Oracle`, for a caller that asks only whether there is a model. The formula must fit."""
-
-    def __init__(self, formula: Formula, check: Check) -> None:
-        self._core = backend.load("backtracking", backend.chosen()).Satisfier(formula, not is_dense(formula), check)
-        self._calls = 0
-
-    @property
-    def spent(self) -> float:
-        """The work units that this oracle has used so far."""
-        return float(CALL_COST * self._calls + WORK_PER_TICK * self._core.work)
-
-    def solve(self, assumptions: NDArray[np.intp], budget: float = math.inf) -> bool | None:
-        """Return whether there is a model in which the assumptions are true, or None if the budget ran out first."""
-        self._calls += 1
-        answer: bool | None = self._core.solve(assumptions.tolist(), as_ticks(budget, WORK_PER_TICK))
-        return answer
+def satisfier(formula: Formula, check: Check) -> Satisfier:
+    """Return a solver for a formula that `fits`."""
+    started: Satisfier = backend.load("backtracking", backend.chosen()).Satisfier(formula, not is_dense(formula), check)
+    return started
 
 
 def _binary_clauses(formula: Formula) -> int:

@@ -39,7 +39,8 @@ class Backtracking(Method):
 
     @classmethod
     def takes(cls, job: Job) -> bool:
-        return kernel.fits(job.formula)
+        """Return whether the formula fits the kernel. Under a projection, enumeration is quicker unless it is dense."""
+        return kernel.fits(job.formula) and (job.formula.projection is None or kernel.is_dense(job.formula))
 
     def advance(self, budget: float, log_hint: float) -> None:
         """Continue the search, and predict the work that remains. Give up if a recorded circuit outgrows its memory."""

@@ -27,5 +27,11 @@ class Brancher:
     def grouped_count(self) -> int: ...
     def first_lookahead(self) -> tuple[int, float]: ...
     def split(
-        self, parents: NDArray[Any], children: NDArray[Any], limit: int, rotations: NDArray[np.int64]
+        self,
+        parents: NDArray[Any],
+        children: NDArray[Any],
+        limit: int,
+        rotations: NDArray[np.int64],
+        most: int,
+        offsets: NDArray[np.float64],
     ) -> tuple[int, int, int]: ...

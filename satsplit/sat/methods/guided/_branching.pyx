@@ -17,7 +17,7 @@ import numpy as np
 
 from libc.math cimport M_LN2, exp, log
 from libc.stdint cimport int8_t, int64_t
-from libc.string cimport memcpy
+from libc.string cimport memchr, memcpy
 from libcpp.vector cimport vector
 
 from satsplit.sat.structure._propagation cimport ClauseIndex, encoded, fill_index, propagate, truth
@@ -176,6 +176,8 @@ cdef class Brancher:
         cdef double failing, urgency, log_single = 0, score, top = 0
         cdef int variable, literal, satisfied
         cdef int8_t value
+        if not memchr(row + 1, 0, self.variables):
+            return ahead
         for literal in range(2 * self.variables + 2):
             scores[literal] = 0
         while start < end:
@@ -233,7 +235,7 @@ cdef class Brancher:
         cdef Lookahead ahead = self.look_ahead(row.data(), scores.data(), &work)
         return ahead.decision, ahead.log_guess
 
-    def split(self, parents, children, int64_t limit, const int64_t[::1] rotations):
+    def split(self, parents, children, int64_t limit, const int64_t[::1] rotations, int most, const double[::1] offsets):
         """Write the children of one parent after another, until `limit` operations are spent or `children` is full.
 
         `parents` and `children` are structured arrays of particles, and `children` counts as full once it has room for
@@ -241,6 +243,10 @@ cdef class Brancher:
         dropped, and a particle with nothing to branch on is its own only child. The order of each parent's children is
         shifted cyclically by the parent's entry in `rotations`. Return the number of parents that were processed, the
         number of children that were written, and the operations spent.
+
+        A parent with more than `most` children has only a systematic sample of them made, which starts at its entry in
+        `offsets`, a number that is uniform in [0, 1). A child's `log_kept` is the logarithm of its probability of being
+        in that sample. The caller must still divide the child's mass by that probability.
         """
         cdef const int8_t[:, :] rows = parents["values"]
         cdef const int[:] decisions = parents["decision"]
@@ -251,13 +257,14 @@ cdef class Brancher:
         cdef double[:] new_masses = children["log_mass"]
         cdef double[:] new_lineages = children["lineage"]
         cdef double[:] new_guesses = children["log_guess"]
+        cdef double[:] new_kept = children["log_kept"]
         cdef int[::1] trail = np.empty(self.variables + 1, np.intc)
         cdef double[::1] scores = np.empty(2 * self.variables + 2)
         cdef vector[int] branches
         cdef Py_ssize_t parent = 0, child = 0, turn
         cdef int64_t work = 0
         cdef int decision, literal, size, place
-        cdef double log_mass
+        cdef double log_mass, total_odds, kept, position
         cdef Lookahead ahead
         with nogil:
             while parent < rows.shape[0] and work < limit and child + self.most_children <= new_rows.shape[0]:
@@ -265,8 +272,18 @@ cdef class Brancher:
                 if decision == PENDING:
                     decision = self.choose_variable(&rows[parent, 0], &scores[0], &work).decision
                 self.list_branches(&rows[parent, 0], decision, branches)
+                total_odds, position = 0, offsets[parent]
+                for literal in branches:
+                    total_odds += self.odds[literal]
                 for turn in range(rotations[parent], rotations[parent] + <Py_ssize_t>branches.size()):
-                    literal = branches[turn % branches.size()]
+                    literal, kept = branches[turn % branches.size()], 1
+                    if <int>branches.size() > most:
+                        # Half of the sample is spread by weight and half evenly, so that no child is very unlikely.
+                        kept = min(most * (self.odds[literal] / total_odds + 1.0 / branches.size()) / 2, 1)
+                        position += kept
+                        if position < 1:
+                            continue
+                        position -= 1
                     log_mass = masses[parent]
                     ahead = Lookahead(decision, 0)
                     memcpy(&new_rows[child, 0], &rows[parent, 0], self.variables + 1)
@@ -282,6 +299,7 @@ cdef class Brancher:
                     new_guesses[child] = ahead.log_guess
                     new_masses[child] = log_mass
                     new_lineages[child] = lineages[parent]
+                    new_kept[child] = log(kept)
                     child += 1
                 parent += 1
         return parent, child, work

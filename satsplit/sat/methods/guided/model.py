@@ -25,10 +25,9 @@ from numpy.typing import NDArray
 
 from satsplit.errors import require
 from satsplit.sat.formula import Formula
-from satsplit.sat.methods.backtracking import kernel as backtracking
 from satsplit.sat.methods.guided._branching import COMPLETE, GROUP, ONLY_EXISTENTIAL, Brancher
-from satsplit.sat.methods.guided.thinning import Particles, eve_indices_of, thin
-from satsplit.sat.solver.oracle import Oracle
+from satsplit.sat.methods.guided.refuter import Refuter
+from satsplit.sat.methods.guided.thinning import Particles, account_for_sampling, eve_indices_of, thin
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.model import Model
@@ -46,6 +45,9 @@ OPERATIONS_PER_CALL = 50_000_000
 # The memory limit, in bytes, for the children of one step. It is the same on every machine, so that a seed gives the
 # same result on all of them.
 POPULATION_BYTES = 1 << 28
+# The most children that are made for each one that thinning will keep. More give the guess a wider choice, and make up
+# for those that meet a conflict, but each costs a propagation.
+CHILDREN_PER_SURVIVOR = 6
 # The solver's budget, in work units, for refuting one particle that still has projection variables to decide. A
 # particle that is not refuted within the budget is kept. That causes no bias, since the particle can still fail later.
 REFUTATION_BUDGET = 0.002
@@ -91,7 +93,8 @@ class GuidedModel(Model):
         # A particle holds the logarithms of its mass and of its guess. `lineage` tracks its ancestry, for the estimate
         # of the variance (see `thinning.py`). `decision` says what it will branch on next (see `_branching.pyx`).
         # `values[v]` is variable v's value as 1 (true), -1 (false) or 0 (unassigned), and `values[0]` is unused.
-        fields = [("log_mass", "f8"), ("log_guess", "f8"), ("lineage", "f8"), ("decision", "i4")]
+        # `log_kept` matters only in a child that has just been made (see `Brancher.split`).
+        fields = [("log_mass", "f8"), ("log_guess", "f8"), ("log_kept", "f8"), ("lineage", "f8"), ("decision", "i4")]
         self.particle_type = np.dtype([*fields, ("values", "i1", formula.variables + 1)], align=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -157,11 +160,11 @@ class GuidedModel(Model):
         for _ in range(int(stage.floor), int(stage.goal)):
             if (particles["decision"] == COMPLETE).all():
                 break
-            particles = thin(self._children(particles, context), stage.particles, context.rng)
+            particles = thin(self._children(particles, stage.particles, context), stage.particles, context.rng)
             decisions = particles["decision"]
             to_solve = decisions != COMPLETE if self.strategy.solver else decisions == ONLY_EXISTENTIAL
             if to_solve.any():
-                oracle = oracle or self._oracle(context)
+                oracle = oracle or Refuter(self.formula, context.check)
                 particles = _without_refuted(particles, to_solve, oracle)
         context.spend(int(oracle.spent / COST_PER_OPERATION) if oracle else 0)
         if stage.goal > self.formula.variables:
@@ -183,30 +186,31 @@ class GuidedModel(Model):
         values = particles["values"][:, 1:]
         return np.where(values == 0, rng.random(values.shape) < np.exp(self.log_probabilities[1:, 0]), values > 0)
 
-    def _oracle(self, context: Context) -> Oracle | backtracking.BacktrackingOracle:
-        """Return a new solver, of the kind that is quicker on this formula."""
-        suits = backtracking.fits(self.formula) and backtracking.is_dense(self.formula)
-        return (backtracking.BacktrackingOracle if suits else Oracle)(self.formula, context.check)
+    def _children(self, parents: Particles, size: int, context: Context) -> Particles:
+        """Return the parents' children that propagation does not refute, with siblings next to each other.
 
-    def _children(self, parents: Particles, context: Context) -> Particles:
-        """Return all the parents' children that propagation does not refute, with siblings next to each other."""
+        Thinning will keep only `size` children, so where a group would give far more, only a sample of them is made.
+        """
+        most = math.ceil(CHILDREN_PER_SURVIVOR * max(size / len(parents), 1))
+        offsets = context.rng.random(len(parents)) if most < self.brancher.most_children else np.zeros(len(parents))
         children = np.empty(len(parents) * self.brancher.most_children, self.particle_type)
         rotations = context.rng.integers(1 << 30 if self.strategy.rotated else 1, size=len(parents))
         context.spend(OPERATIONS_PER_STEP)
         done = written = 0
         while done < len(parents):
             used, made, work = self.brancher.split(
-                parents[done:], children[written:], OPERATIONS_PER_CALL, rotations[done:]
+                parents[done:], children[written:], OPERATIONS_PER_CALL, rotations[done:], most, offsets[done:]
             )
             context.spend(work)
             done += used
             written += made
-        return children[:written]
+        children = children[:written]
+        if most < self.brancher.most_children:
+            account_for_sampling(children, children["log_kept"])
+        return children
 
 
-def _without_refuted(
-    particles: Particles, to_solve: NDArray[np.bool_], oracle: Oracle | backtracking.BacktrackingOracle
-) -> Particles:
+def _without_refuted(particles: Particles, to_solve: NDArray[np.bool_], oracle: Refuter) -> Particles:
     """Give the solver the particles marked in `to_solve`, and return the population without those that it refutes.
 
     The solver has no budget limit for a particle that has only existential variables left. If such a particle is not
@@ -218,7 +222,7 @@ def _without_refuted(
     for index in np.flatnonzero(to_solve).tolist():
         (assigned,) = values[index].nonzero()
         budget = math.inf if particles["decision"][index] == ONLY_EXISTENTIAL else REFUTATION_BUDGET
-        alive[index] = oracle.solve(assigned * values[index, assigned], budget) is not False
+        alive[index] = not oracle.refutes(assigned * values[index, assigned], budget)
     particles["decision"][particles["decision"] == ONLY_EXISTENTIAL] = COMPLETE
     return particles[alive]
 

@@ -35,6 +35,9 @@ SIZING_PARTICLES = 4
 # of at most `CREDIBLE_VARIANCE`. Replicates that agree so closely are unlikely to come from a very skewed distribution.
 # After two full pilots, tuning also settles if the particles have reached their memory limit.
 CREDIBLE_VARIANCE = 0.08
+# The relative variance up to which a strategy's next pilot has no more particles than its last. That pilot only has to
+# confirm the variance, which is already below what the replicates need.
+TINY_VARIANCE = 0.02
 
 # The ratio of the pilot work that each losing strategy gets to the work that the best strategy gets, while the best has
 # a relative variance above 1. The share is large because so noisy a pilot says little about which strategy is really

@@ -22,8 +22,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# A one-dimensional structured array of particles, with the fields `log_mass`, `log_guess`, `lineage`, `decision` and
-# `values` (see `GuidedModel.particle_type`).
+# A one-dimensional structured array of particles, with the fields of `GuidedModel.particle_type`.
 Particles = NDArray[Any]
 
 # The share of the total priority that is spread equally over the particles. `thin` adds `mean priority * EQUAL_SHARE /
@@ -51,9 +50,7 @@ def thin(particles: Particles, size: int, rng: np.random.Generator) -> Particles
     # its expected size.
     kept = np.flatnonzero(np.diff((np.cumsum(probabilities) + rng.random()).astype(np.int64), prepend=0))
     survivors = particles.take(kept)
-    log_probabilities = np.log(probabilities[kept])
-    survivors["log_mass"] -= log_probabilities
-    _update_lineages(survivors["lineage"], log_probabilities)
+    account_for_sampling(survivors, np.log(probabilities[kept]))
     return survivors
 
 
@@ -62,8 +59,10 @@ def eve_indices_of(particles: Particles) -> NDArray[np.int64]:
     return np.maximum(particles["lineage"], 0).astype(np.int64) - 1
 
 
-def _update_lineages(lineages: NDArray[np.float64], log_probabilities: NDArray[np.float64]) -> None:
-    """Update the survivors' field `lineage` in place, given the logarithms of their probabilities of being kept."""
+def account_for_sampling(survivors: Particles, log_probabilities: NDArray[np.float64]) -> None:
+    """Update the survivors' masses and lineages in place, given the logarithms of their probabilities of being kept."""
+    survivors["log_mass"] -= log_probabilities
+    lineages = survivors["lineage"]
     if (without_lineage := np.flatnonzero(lineages <= 0)).size:
         lineages[without_lineage] += log_probabilities[without_lineage]
         starting = without_lineage[lineages[without_lineage] < LOG_NEW_LINEAGE]

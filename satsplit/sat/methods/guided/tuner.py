@@ -19,7 +19,13 @@ from dataclasses import dataclass
 from satsplit.pilots.pilot import Pilot, PilotStatistics
 from satsplit.pilots.tuner import TunedEstimator, Tuner
 from satsplit.sat.methods.guided import policy
-from satsplit.sat.methods.guided.model import COST_PER_OPERATION, OPERATIONS_PER_STEP, GuidedModel, Strategy
+from satsplit.sat.methods.guided.model import (
+    CHILDREN_PER_SURVIVOR,
+    COST_PER_OPERATION,
+    OPERATIONS_PER_STEP,
+    GuidedModel,
+    Strategy,
+)
 from satsplit.sat.methods.protocol import Job
 
 
@@ -46,17 +52,17 @@ class _Candidate:
     def record(self, statistics: PilotStatistics, cost: float) -> None:
         """Take in the statistics of a full pilot that cost `cost` work units."""
         variance = statistics.variance
-        # Combine the measured variance with the previous pilot's, since a few replicates can agree by luck. This pilot
-        # has `PARTICLE_GROWTH` times as many particles, unless memory limited their number. So if the previous variance
-        # was below 1, divide it by that factor, and average it with the new one. If it was 1 or more, it is too rough
+        # Combine the measured variance with the previous pilot's, since a few replicates can agree by luck. If the previous variance
+        # was below 1, scale it to this pilot's number of particles, and average it with the new one. If it was 1 or more, it is too rough
         # to average, so only assume that the variance has not fallen below `1 / PARTICLE_GROWTH**2`.
+        particles = statistics.replicates[0].levels[0].stage.particles
         if self.rounds and self.variance < 1:
-            variance = (variance + self.variance / policy.PARTICLE_GROWTH) / 2
+            variance = (variance + self.variance * self.particles / particles) / 2
         elif self.rounds:
             variance = max(variance, 1 / policy.PARTICLE_GROWTH**2)
         self.rounds += 1
         self.statistics = statistics
-        self.particles = statistics.replicates[0].levels[0].stage.particles
+        self.particles = particles
         self.variance = variance
         self.cost = cost / len(statistics.replicates)
 
@@ -116,8 +122,9 @@ class StrategyTuner(Tuner):
         """Return the pilot that a strategy would run next, with a guess of its cost."""
         model, replicates = candidate.model, policy.PILOT_REPLICATES
         if candidate.rounds:
-            particles = min(policy.PARTICLE_GROWTH * candidate.particles, model.most_particles)
-            return Pilot(model.experiment(particles), replicates, policy.PARTICLE_GROWTH * replicates * candidate.cost)
+            growth = 1 if candidate.variance <= policy.TINY_VARIANCE else policy.PARTICLE_GROWTH
+            particles = min(growth * candidate.particles, model.most_particles)
+            return Pilot(model.experiment(particles), replicates, growth * replicates * candidate.cost)
         least, most = self._first_cost_range(model)
         # A sizing pilot is one small replicate that only measures the cost. `full_to_sizing` is the ratio of the first
         # full pilot's cost to a sizing pilot's.
@@ -149,7 +156,8 @@ class StrategyTuner(Tuner):
 
         # Assume that half of the groups and a third of the other variables need a decision, and that propagation sets
         # the rest.
-        on_groups = cost(groups / 2, brancher.most_children * (2 * variables + 20 * literals / variables))
+        children = min(brancher.most_children, CHILDREN_PER_SURVIVOR)
+        on_groups = cost(groups / 2, children * (2 * variables + 20 * literals / variables))
         on_variables = cost((formula.projection_size - grouped_variables) / 3, 6 * literals)
         return on_groups or on_variables, on_groups + on_variables
 
