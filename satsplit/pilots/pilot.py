@@ -8,7 +8,7 @@ replicates' estimates, or from the replicates' own estimates of their variance i
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -21,13 +21,14 @@ from satsplit.splitting.intervals import log_mean, pooled_spread
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Level, Replicate
 from satsplit.splitting.stage import Stage
+from satsplit.structs import struct
 
 # The smallest relative variance that is assumed for a pilot. A pilot in which every particle survived shows no variance
 # at all, but that does not prove that the true variance is 0.
 LEAST_VARIANCE = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Pilot:
     """A pilot that is yet to be run, which consists of a few replicates of an experiment."""
 
@@ -52,7 +53,7 @@ class Pilot:
         return statistics
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class PilotStatistics:
     """The replicates of a pilot that has been run, and the estimates that follow from them."""
 

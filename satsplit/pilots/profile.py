@@ -5,15 +5,14 @@ cheapest way to reach a given total variance is then Neyman's allocation from st
 proportional to sqrt(v / c), where v and c are the stage's variance and cost with a single particle.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from satsplit.pilots import policy
 from satsplit.splitting.population import Floats
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Profile:
     """The variance and the cost that each stage would have with a single particle.
 

@@ -20,9 +20,10 @@ from satsplit.splitting.population import Indices, Population
 from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Curve, Stage, for_all_estimators, log_ratio
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class StageStatistics:
     """The outcome of a `StagePilot`: the stage's record, its tail curve, and all the states that were visited."""
 
@@ -42,7 +43,7 @@ class StageStatistics:
         return text if math.isnan(level.acceptance) else f"{text}, and {level.acceptance:.0%} of its moves accepted"
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class StagePilot:
     """A pilot that is yet to be run, which crosses one stage by Markov chains."""
 

@@ -7,7 +7,7 @@ time among the tuners of several methods, and compare the estimators that they h
 import logging
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from satsplit.pilots.pilot import PilotStatistics
@@ -15,6 +15,7 @@ from satsplit.pilots.task import TuningTask
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.schemes import Ladder
+from satsplit.structs import struct
 
 logger = logging.getLogger(__name__)
 
@@ -23,7 +24,7 @@ logger = logging.getLogger(__name__)
 FEWEST_PARTICLES = 16
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class TunedEstimator:
     """An experiment that is ready to be replicated, with the variance and cost that the pilots predict for it."""
 

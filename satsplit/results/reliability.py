@@ -6,7 +6,6 @@ coefficient of variation of the estimate.
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 
 import numpy as np
 
@@ -16,6 +15,8 @@ def reliability_index(log10: float) -> float:
     if math.isnan(log10) or log10 >= 0:
         return math.nan if math.isnan(log10) else -math.inf
     if log10 > -300:
+        from statistics import NormalDist  # A count has no use for this slow import.
+
         # Subtracting from 0.0 gives 0.0 at a probability of 1/2, where negation would give -0.0.
         return 0.0 - NormalDist().inv_cdf(min(10.0**log10, math.nextafter(1, 0)))
     # The probability p is at most 1e-300, near or below a float's lower limit, so use the asymptotic form of the normal

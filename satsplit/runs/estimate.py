@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from satsplit.errors import Stopped, StorageError
@@ -20,6 +19,7 @@ from satsplit.runs.findings import Findings
 from satsplit.runs.outcome import Outcome
 from satsplit.runs.report import report
 from satsplit.runs.run import Run
+from satsplit.structs import struct
 
 if TYPE_CHECKING:
     from satsplit.splitting.compound import Replicable
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Problem:
     """A front end's description of what to estimate, as the functions and texts that `estimate` needs."""
 

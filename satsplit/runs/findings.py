@@ -6,11 +6,13 @@ from the replicates and the findings together, and no front end has to revise a 
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
+from satsplit.structs import struct
 
-@dataclass(frozen=True, eq=False)
+
+@struct
 class Objection:
     """A reason to withhold the interval, which makes the result `unreliable`."""
 
@@ -29,7 +31,7 @@ class Objection:
     is_lower_bound: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class CombinedEstimate:
     """A rough estimate for a run that ends before it has a final replicate.
 
@@ -46,7 +48,7 @@ class CombinedEstimate:
     cause: str
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Findings:
     """What a planner knows apart from the replicates, such as bounds on the answer. By default it knows nothing."""
 

@@ -12,11 +12,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from satsplit.structs import struct
+
 if TYPE_CHECKING:
     from satsplit.splitting.population import Population
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Stored:
     """The model states and scores that a checkpoint holds. A front end scores the states again to detect an edit."""
 
@@ -27,7 +29,7 @@ class Stored:
     tuning: dict[str, tuple[Any, ...]]
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Identity:
     """A front end's description of its problem, and its checks of what a checkpoint holds."""
 

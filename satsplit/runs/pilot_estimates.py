@@ -10,8 +10,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
+
+from satsplit.structs import struct
 
 if TYPE_CHECKING:
     from satsplit.splitting.experiment import Experiment
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 VARIANCE_TOLERANCE = 10
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class PilotEstimate:
     """The replicates of one pilot, which can stand in for the final estimate.
 

@@ -20,7 +20,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from satsplit.splitting.population import Floats, Population, join
 from satsplit.splitting.record import Replicate
 from satsplit.splitting.reservoir import merged
 from satsplit.splitting.stage import Curve, PerEstimator
+from satsplit.structs import struct
 
 # The number of replicates at the start of the final batch that keep all their stage records, curves and survivors.
 # `Result.levels` averages over these replicates alone.
@@ -54,7 +55,7 @@ SCALE_TOLERANCE = 1e-6
 NO_CURVE = Curve()
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Pooled(Replicate):
     """The last replicate of a block. Its curve is the sum of the block's curves, and its survivors are the block's."""
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from satsplit.errors import InputError
 from satsplit.splitting.estimator_names import ESTIMATORS
+from satsplit.structs import struct
 
 # The types that the keyword `rng` accepts. The alias is a string to avoid importing `numpy.random`, which an exact
 # count never needs.
@@ -80,7 +81,7 @@ class Options(TypedDict, total=False):
     max_calls: int | None
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Settings:
     """The checked values of the keywords that all the front ends share, such as the target error and the time limit.
 

@@ -11,7 +11,7 @@ import pickle
 import socket
 import threading
 import time
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from satsplit.errors import Stopped
 from satsplit.runs import shipping
@@ -19,13 +19,14 @@ from satsplit.runs.batch import Batch, State
 from satsplit.splitting.compound import Replicable
 from satsplit.splitting.experiment import PartialReplicate
 from satsplit.splitting.model import Model
+from satsplit.structs import struct
 
 # The time, in seconds, after which a task starts no new stage. Longer tasks would keep running for longer after Ctrl-C.
 # Much shorter ones would overload Dask, whose scheduler and client together spend about 12 ms on each task.
 SLICE_SECONDS = 1.0
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Task:
     """A request to advance some replicates of a batch."""
 
@@ -44,7 +45,7 @@ class Task:
     seconds_left: float
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Reply:
     """A worker's answer to a `Task`."""
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from fractions import Fraction
 from functools import reduce
@@ -18,8 +17,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.structs import struct
 
-@dataclass(frozen=True, eq=False)
+
+@struct
 class Complex:
     """A complex number whose parts are integers, fractions or decimals. Python's own has only a float's range."""
 
@@ -130,5 +131,6 @@ def _balanced_product(factors: list[int]) -> int:
 
 def _leading_digits(whole: int) -> Decimal:
     """Round an integer to a `Decimal` from its leading bits, since converting all of them takes quadratic time."""
-    dropped = max(whole.bit_length() - LEADING_BITS, 0)
+    if (dropped := whole.bit_length() - LEADING_BITS) <= 0:
+        return WIDE.create_decimal(whole)
     return WIDE.multiply(Decimal(whole >> dropped), WIDE.power(2, dropped))

@@ -5,15 +5,16 @@ A cube is a conjunction of literals. The terms of a DNF and the cut sets of a fa
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.structs import struct
 
-@dataclass(frozen=True, eq=False)
+
+@struct
 class Cubes:
     """An immutable list of cubes, in which cube i has the DIMACS literals `literals[starts[i]:starts[i + 1]]`.
 

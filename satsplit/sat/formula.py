@@ -8,7 +8,7 @@ the negation of v.
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, pairwise
@@ -22,12 +22,13 @@ from satsplit.sat.arithmetic import Complex, Weight, log
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.linear import Constraint
 from satsplit.sat.network import Network
+from satsplit.structs import struct
 
 # The weight of a literal that has been given none.
 ONE = Fraction(1)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Formula:
     """An immutable counting problem.
 

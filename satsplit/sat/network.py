@@ -6,14 +6,15 @@ exactly one indicator of each network variable true, and its weight is the produ
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.structs import struct
 
-@dataclass(frozen=True, eq=False)
+
+@struct
 class Network:
     """An immutable list of tables. Variables and values are numbered from 0."""
 

@@ -1,6 +1,6 @@
 """`satsplit.satisfied_clauses`, which makes a formula into a score for `satsplit.probability`."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from satsplit.sat.cubes import Cubes
 from satsplit.sat.dimacs import load
 from satsplit.sat.dimacs.amendments import Amendments, Linear, Xors
 from satsplit.sat.linear import Constraint
+from satsplit.structs import struct
 
 
 @known_keywords()
@@ -81,7 +82,7 @@ def satisfied_clauses(
     )
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class SatisfiedClauses:
     """The score that `satisfied_clauses` returns."""
 

@@ -8,7 +8,7 @@ The leaves are independent, so the combined estimate is unbiased if theirs are.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from satsplit.splitting.estimator_names import ESTIMATORS
 from satsplit.splitting.experiment import Experiment, PartialReplicate
 from satsplit.splitting.record import Replicate, Spread
 from satsplit.splitting.stage import Curve, PerEstimator
+from satsplit.structs import struct
 
 # The relative variance and third moment that are assumed for a term whose estimate is 0 because no particle survived.
 # They are the largest values that `ancestry.lineage_spread` can give, which it nears when all the survivors descend
@@ -26,7 +27,7 @@ from satsplit.splitting.stage import Curve, PerEstimator
 DIED_OUT = Spread(1.0, 1.0)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Compound(ABC):
     """A product or a sum of experiments and of other compounds, which offers the same interface as `Experiment`."""
 
@@ -131,7 +132,7 @@ class ExperimentProduct(Compound):
         return 1.0
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class ExperimentSum(Compound):
     """A sum of independent estimates, such as the counts of a formula's disjoint cases."""
 

@@ -13,16 +13,16 @@ score d below the threshold that has a positive probability of its own. That ent
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from satsplit.splitting.population import Floats, Indices
 from satsplit.splitting.stage import PerEstimator
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Visits:
     """A summary of the states that some non-strict walks visited before they reached a goal."""
 

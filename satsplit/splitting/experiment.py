@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
@@ -37,6 +37,7 @@ from satsplit.splitting.reservoir import merged, with_total_weight
 from satsplit.splitting.rules import RULES
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators
+from satsplit.structs import struct
 
 # When a quantile is being estimated, each replicate returns a sample of about `RESERVOIR_FACTOR * Experiment.keep`
 # states, in place of the usual `Experiment.keep`. The sample must be larger because it covers all the scores from
@@ -44,7 +45,7 @@ from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators
 RESERVOIR_FACTOR = 6
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class PartialReplicate:
     """The state of a replicate between two stages, which holds all that is needed to continue it."""
 
@@ -77,7 +78,7 @@ class PartialReplicate:
         return sum(level.work for level in self.levels) + sum(leaf.work for leaf in self.finished)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Experiment:
     """The recipe for a replicate: a model, a scheme that chooses the stages, and what to record."""
 

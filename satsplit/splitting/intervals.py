@@ -15,10 +15,12 @@ effect of sequential stopping.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from satsplit.structs import struct
 
 # ---- The variation between replicates
 
@@ -63,7 +65,7 @@ MOST_VARIANCE_RATIO = 50
 LEAST_COMPARED_VARIANCE = 0.02
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Summary:
     """The mean of some replicates, its confidence interval, and whether that interval can be trusted."""
 

@@ -9,7 +9,7 @@ This module also has the functions that turn scored particles into the outcome o
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,10 @@ from satsplit.splitting import curves
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, Population, join
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Draws:
     """The draws from one call of the function that `Model.stream` returns. Only states that reach the goal are kept."""
 

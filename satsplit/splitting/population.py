@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 
 from satsplit.errors import require
 from satsplit.splitting import _resample
+from satsplit.structs import struct
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -26,7 +26,7 @@ Indices = NDArray[np.int64]
 LARGE_ARRAY = 1 << 20
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Population:
     """A set of particles, in which entry i along the first axis of each array belongs to particle i."""
 

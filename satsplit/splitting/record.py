@@ -5,7 +5,7 @@ checkpoints and the result all work from these records.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Curve, PerEstimator, Stage, for_all_estimators
+from satsplit.structs import struct
 
 
 class Failures(NamedTuple):
@@ -30,7 +31,7 @@ class Failures(NamedTuple):
 NO_FAILURES = Failures()
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Level:
     """The record of one stage that was run. `stage` is what was asked for, and the other fields are the outcome.
 
@@ -72,7 +73,7 @@ class Spread(NamedTuple):
 NO_SPREAD = Spread(0.0, 0.0)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Replicate:
     """One finished, independent estimate of the event's probability, with the record of how it was reached."""
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satsplit.splitting.population import Floats, Indices, Population
+from satsplit.structs import struct
 
 
 class PerEstimator(NamedTuple):
@@ -61,7 +62,7 @@ class Stage:
     max_draws: int = 10**9
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Curve:
     """A tail curve, which gives log P(score >= level) at increasing levels and is linear in between.
 
@@ -73,7 +74,7 @@ class Curve:
     log_tail: Floats = field(default_factory=lambda: np.empty(0))
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Crossing:
     """The outcome of a stage."""
 

@@ -21,6 +21,7 @@ from satsplit.runs.identity import Knowledge, Stored
 from satsplit.runs.pooling import rescaled
 from satsplit.splitting.intervals import summarise
 from satsplit.splitting.record import Replicate
+from satsplit.structs import struct
 
 # The confidence level of the interval that `Entry.is_refuted_by` computes from stored replicates. The replicates are
 # discarded if that interval lies below a newly found lower bound. The level is high so that sound replicates are seldom
@@ -32,7 +33,7 @@ REFUTING_CONFIDENCE = 0.999
 WIDEST_SPREAD = 10
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class TuningStep:
     """The stored result of a tuning step.
 

@@ -17,7 +17,6 @@ of very many clauses. `CandidateCubes.__init__` sets the thresholds for all thre
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import islice
 
 from satsplit.sat.audit import policy
@@ -26,12 +25,13 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.solver.oracle import Oracle
 from satsplit.sat.structure import policy as structure_policy
 from satsplit.sat.structure.shape import high_degree
+from satsplit.structs import struct
 
 # The work units that are charged for the Python code around one unit propagation, which the solver does not count.
 PROPAGATION_OVERHEAD = 3e-5
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class _Candidate:
     """A violation of a sample invariant that has unusually many clauses at stake."""
 

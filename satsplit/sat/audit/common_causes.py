@@ -26,6 +26,7 @@ from satsplit.sat.audit.invariants import Literals, SampleInvariants
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.solver.chains import Models
 from satsplit.sat.solver.cut_sets import rare_literals
+from satsplit.structs import struct
 
 # The magnitude of the log odds that pin a variable to its value. It is so large that a chain never flips the variable.
 PINNED_LOG_ODDS = 1e4
@@ -40,7 +41,7 @@ class CommonCause:
     log_share: float
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class _Comparison:
     """The result of comparing a chain whose models contain a cube with a chain from a survivor, which does not."""
 

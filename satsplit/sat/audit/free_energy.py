@@ -12,7 +12,6 @@ ended. The comparison decides what is worth counting, and never enters a count. 
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from satsplit.sat.audit.counters import AuditCounters
 from satsplit.sat.audit.invariants import Literals
 from satsplit.sat.solver.chains import Floats, ModelChains, Models, true_log_odds
 from satsplit.sat.solver.oracle import Oracle
+from satsplit.structs import struct
 
 # The work units that are charged for the Python code around one chain, which the solver does not count.
 CHAIN_OVERHEAD = 1.6e-4
@@ -28,7 +28,7 @@ CHAIN_OVERHEAD = 1.6e-4
 CHAIN_OVERHEAD_PER_VARIABLE = 4e-8
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Chain:
     """The states of one Markov chain, and the two terms of its free energy."""
 

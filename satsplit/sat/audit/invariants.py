@@ -19,18 +19,18 @@ to another mode.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.sat.audit import _greedy
 from satsplit.sat.formula import Formula
+from satsplit.structs import struct
 
 Literals = NDArray[np.int32]
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Violation:
     """The cube in which one sample invariant is false."""
 

@@ -27,9 +27,10 @@ from satsplit.sat.methods import policy as method_policy
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.restricted import Difference, Region, Restricted
 from satsplit.sat.plan.tree import Estimated, Plan
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Estimator:
     """An estimator, with a sample of the models in which its pilots ended."""
 
@@ -44,7 +45,7 @@ class Estimator:
         return Restricted.of(self.leaf, Difference(tuple(inside), tuple(outside)), self.survivors)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class CubePart:
     """The plan that counts the models which contain one of these cubes, and belong to no earlier cube part.
 
@@ -55,7 +56,7 @@ class CubePart:
     plan: Plan
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class RegionPart:
     """A region of the models, and the estimator that is to count it."""
 

@@ -21,7 +21,7 @@ import enum
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,7 @@ from satsplit.sat.methods.tempering.model import Capped, Path, Straight
 from satsplit.sat.plan.restricted import Region
 from satsplit.sat.plan.tree import Estimated
 from satsplit.sat.solver.chains import EMPTY_CUBE, Floats, Models, true_log_odds
+from satsplit.structs import struct
 
 logger = logging.getLogger(__name__)
 
@@ -61,7 +62,7 @@ class Attempt(enum.Enum):
     FAILED = enum.auto()
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class NaiveBayesRegion:
     """The region of the models that a naive Bayes classifier assigns to the last of several estimators."""
 

@@ -7,7 +7,7 @@ item, as in `xors[2][0]`. Wherever a variable or a literal is asked for, its nam
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Rational, Real
@@ -25,6 +25,7 @@ from satsplit.sat.dimacs.literals import is_collection, is_literal
 from satsplit.sat.dimacs.names import NameIndex
 from satsplit.sat.formula import Formula
 from satsplit.sat.linear import Constraint
+from satsplit.structs import struct
 
 Projection = Iterable[int | str] | Literal[False] | None
 LiteralWeights = Mapping[Any, Any] | Literal[False] | None
@@ -37,7 +38,7 @@ RELATIONS = ("<=", ">=", "==")
 LARGEST_COEFFICIENT = 10**limits.MAX_COEFFICIENT_DIGITS
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Amendments:
     """The values of the keywords that change a formula, as `satsplit.count` documents them.
 

@@ -26,6 +26,8 @@ from satsplit.sat.linear import Constraint
 # The greatest length, in characters, of a token that is converted to an integer. A longer one is far beyond every
 # limit, and converting it could be slow or fail, so only its length is looked at.
 LONGEST_INTEGER = 100
+# A weight line as the competition writes it. A file may have hundreds of thousands, so they skip the general reading.
+USUAL_WEIGHT_LINE = re.compile(rb"c p weight (-?[1-9]\d{0,5}) ([\d.e-]+) 0\s*")
 # The competition's names for plain, weighted, projected, and projected weighted model counting.
 TASKS = ("mc", "wmc", "pmc", "pwmc")
 # The competition's name for counting with complex weights.
@@ -112,7 +114,10 @@ class Directives:
         """
         directives = cls(reporter, amendments)
         for line, text, clauses_before, inside_clause in lines:
-            directives._read(line, text, clauses_before, inside_clause)
+            if amendments.weights is None and (usual := USUAL_WEIGHT_LINE.fullmatch(text)):
+                directives._usual_weight(line, int(usual[1]), usual[2])
+            else:
+                directives._read(line, text, clauses_before, inside_clause)
         return directives
 
     def _read(self, line: int, text: bytes, clauses_before: int, inside_clause: bool) -> None:
@@ -267,6 +272,12 @@ class Directives:
             form = "w VARIABLE WEIGHT" if bare else "c p weight LITERAL WEIGHT 0"
             raise self.reporter.error(line, f"expected '{form}' with one weight")
         self.weights.add(literals[0], number, line, bare)
+
+    def _usual_weight(self, line: int, literal: int, number: bytes) -> None:
+        """Do as `_weight` does, for a line that needs none of its checks."""
+        self.has_weights = True
+        self._note_highest(abs(literal), line)
+        self.weights.add(literal, number, line, bare=False)
 
     def _xor(self, line: int, words: list[bytes]) -> None:
         """Read the literals of an XOR line."""

@@ -9,13 +9,13 @@ import io
 import os
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from importlib import import_module
 from itertools import islice
 from typing import IO, Any
 
 from satsplit.errors import InputError
 from satsplit.sat.dimacs import limits
+from satsplit.structs import struct
 
 # The number of bytes that are read at a time. The limit on a file's size is checked after each chunk, and with chunks
 # this large the loop costs little.
@@ -29,7 +29,7 @@ UNSUPPORTED_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\
 ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be", "cp1252")
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Text:
     """The whole text of an input file."""
 

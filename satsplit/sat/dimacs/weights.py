@@ -20,6 +20,8 @@ DECIMAL = rb"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE]([+-]?\d+))?"
 # A decimal number, or a ratio of two decimal numbers such as 1/4. Groups 1 and 3 are the numerator and the denominator,
 # and groups 2 and 4 are their exponents.
 NUMBER = re.compile(rb"(%s)(?:/(%s))?" % (DECIMAL, DECIMAL))
+# The way in which nearly all weights are written. Such a number is within every limit, and is quicker to convert.
+SHORT_DECIMAL = re.compile(rb"(\d{1,20})\.(\d{1,40})")
 # A complex number such as 0.4+0.2i or -1/2i. Group 1 is the real part if there is one, and group 2 the imaginary part.
 COMPLEX = re.compile(rb"(.*[\d.](?=[+-]))?([+-]?[\d.].*)[ij]")
 # A power of two, written as 2**70 or 2^70.
@@ -56,6 +58,8 @@ class NumberReader:
     def _parse(self, token: bytes, line: int) -> Fraction:
         """Convert a token to a fraction, and raise an error if it is malformed or too large."""
         reporter = self._place
+        if short := SHORT_DECIMAL.fullmatch(token):
+            return Fraction(int(short[1] + short[2]), 10 ** len(short[2]))
         if len(token) > limits.MAX_DIGITS:
             raise reporter.error(line, f"a number is longer than the limit of {limits.MAX_DIGITS:,} digits")
         if power := POWER_OF_TWO.fullmatch(token):

@@ -26,6 +26,7 @@ from satsplit.sat.methods import policy
 from satsplit.sat.simplify.units import without_repeats
 from satsplit.sat.solver.oracle import Xor
 from satsplit.sat.structure.structure import Structure
+from satsplit.structs import struct
 
 if TYPE_CHECKING:
     from satsplit.pilots.pilot import PilotStatistics
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 WHOLE_FORMULA = "the formula"
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class CountedCutSets:
     """Cut sets whose models are counted by a separate estimator.
 

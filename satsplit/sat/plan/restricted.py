@@ -24,6 +24,7 @@ from satsplit.splitting.model import Draws, Model
 from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
+from satsplit.structs import struct
 
 # The smallest share of an estimator's count that a region is assumed to have, even if no survivor of the pilots lay in
 # it. Such a region may still have some models. With an expected count of 0, it would get no share of the sum in which
@@ -38,7 +39,7 @@ class Region(Protocol):
         """Return whether each model lies in the region. Each row is a model, and column v - 1 is variable v."""
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Difference:
     """The region of the models that lie in every region of `inside`, and in none of `outside`."""
 
@@ -51,7 +52,7 @@ class Difference:
         return np.logical_and.reduce([np.ones(len(rows), bool), *tests])
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Restricted(Estimated):
     """A leaf of a plan that estimates the count of only those models that lie in a region."""
 

@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +28,7 @@ from satsplit.sat.arithmetic import Number, log, product, total
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Method
 from satsplit.sat.simplify.reduction import Reduction
+from satsplit.structs import struct
 
 if TYPE_CHECKING:
     from satsplit.pilots.tuner import TunedEstimator
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
     from satsplit.splitting.experiment import Experiment
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Exact:
     """A leaf whose count is known exactly."""
 
@@ -50,7 +51,7 @@ class Exact:
         return log(self.known)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Estimated:
     """A leaf whose count is estimated by replicates of a tuned estimator."""
 
@@ -98,7 +99,7 @@ class Estimated:
         return self.method.assignments(self.tuned.experiment.model, states, rng)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Product:
     """A node whose count is the product of the counts of independent components, and of some known factors."""
 
@@ -147,7 +148,7 @@ class Product:
         return bool(np.isnan(log_odds[self.formula.projection_variables - 1]).any())
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Sum:
     """A node whose count is a sum over disjoint sets of the formula's models.
 

@@ -34,7 +34,11 @@ def count_exactly(planner: Planner, component: Component) -> Decided | None:
 
 def count_exactly_again(planner: Planner, component: Component) -> Decided | None:
     """Run the exact methods for a longer time slice, since they often finish once the component is simplified."""
-    budget = policy.SECOND_EXACT_FOR_SAMPLES if component.job.sampling else policy.SECOND_EXACT
+    job, budget = component.job, policy.SECOND_EXACT
+    if job.sampling:
+        budget = policy.SECOND_EXACT_FOR_SAMPLES
+    elif job.formula.projection is not None and not job.formula.is_weighted:
+        budget = policy.SECOND_EXACT_BEFORE_HASHING
     return _try_exact(component, budget * (policy.SUBPROBLEM_EFFORT if planner.effort.is_subproblem else 1))
 
 
@@ -95,8 +99,9 @@ def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | N
         return _run_phase(planner, component, Phase("grouped", budget, policy.GROUPED_COST_LIMIT, budget))
     if len(formula.literals) >= policy.LARGE_LITERALS:
         planner.auditor_for(component).find_witness()
-        return _run_phase(planner, component, Phase("large", policy.LARGE_BUDGET, policy.LARGE_COST_LIMIT))
-    if shape.high_degree_variable or job.marginals:
+        budget = min(policy.LARGE_BUDGET_PER_LITERAL * len(formula.literals), policy.LARGE_BUDGET)
+        return _run_phase(planner, component, Phase("large", budget, policy.LARGE_COST_LIMIT))
+    if shape.high_degree_variable or job.marginals or formula.projection is not None:
         return None
     return _run_phase(planner, component, Phase("small", policy.SMALL_BUDGET, policy.SMALL_COST_LIMIT))
 

@@ -1,15 +1,15 @@
 """The outcomes that a step of the planner can return for a component. A step with no result returns None instead."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from satsplit.sat.formula import Formula
 from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.planner.component import Component
 from satsplit.sat.simplify.reduction import Reduction
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Decided:
     """The component's count is the sum of `terms`. Usually the only term is the result of the chosen method."""
 
@@ -20,7 +20,7 @@ class Decided:
     objection: str = ""
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Reduced:
     """The component's count is the product of known factors and the counts of smaller components."""
 
@@ -28,16 +28,19 @@ class Reduced:
     # variables.
     formula: Formula
     reduction: Reduction
+    # Whether the one component that is left has the same models, and nearly the same clauses. The methods then go on
+    # with the work that they had begun.
+    is_nearly_same: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Split:
     """The component's count is the sum of the counts of these cases, which are still to be planned."""
 
     cases: Sequence[Formula]
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class GaveUp:
     """The component cannot be counted, so the formula gets no plan."""
 

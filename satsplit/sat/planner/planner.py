@@ -21,7 +21,7 @@ import logging
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,6 +33,7 @@ from satsplit.sat.plan.tree import Plan
 from satsplit.sat.planner.component import Component
 from satsplit.sat.planner.outcomes import Decided, GaveUp, Outcome, Reduced, Split
 from satsplit.sat.simplify.reduction import Reduction
+from satsplit.structs import struct
 
 if TYPE_CHECKING:
     from satsplit.sat.audit.auditor import Auditor
@@ -42,7 +43,7 @@ logger = logging.getLogger(__name__)
 Step = Callable[["Planner", Component], Outcome | None]
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Round:
     """A list of steps. Each undecided component goes through all of them before the next component starts.
 
@@ -53,7 +54,7 @@ class Round:
     smallest_first: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Schedule:
     """The rounds of steps that a planner runs, in order. The schedules themselves are defined in `schedules.py`."""
 
@@ -66,7 +67,7 @@ class Schedule:
     as_read: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Effort:
     """The limits on a planner's work, which are tighter for a case or a cube than for the user's whole formula."""
 
@@ -206,8 +207,11 @@ class Planner:
             case GaveUp(reason):
                 logger.info("%s: given up, as %s", component.job.label, reason)
                 return False
-            case Reduced(formula, reduction):
+            case Reduced(formula, reduction, is_nearly_same):
+                portfolio = component.portfolio
                 self._reduce(component, formula, reduction)
+                if is_nearly_same:
+                    component.factors[0].portfolio = portfolio
             case Decided(terms, objection):
                 self._close(component)
                 self.counters.cases += len(terms) if len(terms) > 1 else 0

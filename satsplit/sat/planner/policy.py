@@ -22,6 +22,9 @@ SECOND_EXACT = 0.15
 # The budget, in work units, that replaces `SECOND_EXACT` when models are to be drawn. Exact samples are worth a longer
 # wait.
 SECOND_EXACT_FOR_SAMPLES = 0.3
+# The budget that replaces `SECOND_EXACT` for a projection without weights. The search seldom finishes one at all, and
+# hashing often needs no longer than this.
+SECOND_EXACT_BEFORE_HASHING = 0.03
 # The factor by which the budgets for simplification and for the second exact try are multiplied when the formula is a
 # case or a cube of a larger formula. The larger formula has usually had both budgets in full already.
 SUBPROBLEM_EFFORT = 0.25
@@ -88,8 +91,10 @@ GROUPED_COST_LIMIT = 5.0
 # The number of literals from which a component counts as large. Simplifying a large component is slow, and would make
 # the gates of a circuit harder to recognise.
 LARGE_LITERALS = 40_000
-# The budget, in work units, for tuning an estimator on a large component before simplification. It is enough to find
-# the component's gates and run the pilots.
+# The budget, in work units for each literal, for tuning an estimator on a large component before simplification. It is
+# enough to find the component's gates and run pilots of a few levels. Longer pilots would outlast simplification.
+LARGE_BUDGET_PER_LITERAL = 1.5e-5
+# The cap on that budget, in work units.
 LARGE_BUDGET = 4.0
 # The highest cost of replicates, in work units, at which an estimator is accepted for a large, unsimplified component.
 # Above that cost, simplifying first is likely to be quicker.

@@ -63,7 +63,7 @@ def simplify(planner: Planner, component: Component) -> Reduced:
     if deep.only_shortens(formula, reduction):
         reduction = deep.simplify(formula, budget, job.run.check, sampling=job.sampling, steps=deep.WITHOUT_SHORTENING)
     _log(component, "simplification", reduction)
-    return Reduced(formula, reduction)
+    return Reduced(formula, reduction, deep.changes_little(formula, reduction))
 
 
 def _log(component: Component, technique: str, reduction: Reduction) -> None:

@@ -24,13 +24,13 @@ Kind of phase    When the planner runs it
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from importlib import import_module
 
 from satsplit.sat.methods.protocol import Method
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class MethodEntry:
     """One counting method, and how much of the portfolio's work it gets."""
 
@@ -136,8 +136,8 @@ METHODS = [
         allowed_under=("hashing",),
     ),
     # Guided splitting builds assignments one variable at a time, as in a sampled breadth-first DPLL search. It is the
-    # costliest estimator for a given variance, and so gets small shares, but it applies to almost any formula. It is at its best on
-    # exactly-one groups, each of which it decides in one step.
+    # costliest estimator for a given variance, and so gets small shares, but it applies to almost any formula. It is at
+    # its best on exactly-one groups, each of which it decides in one step.
     MethodEntry(
         "guided",
         "satsplit.sat.methods.guided.method:Guided",

@@ -9,6 +9,11 @@ of its replicates. Any other method is usually dropped once its own work reaches
 
 # The default minimum length of a time slice, in work units. Shorter slices would be spent mostly on switching methods.
 SHORTEST_SLICE = 0.003
+# The work units that importing a method and setting it up are taken to cost. A method is loaded only once its share of
+# the work comes to that much.
+LOADING = 0.005
+# The fraction of a phase's largest share from which a method is loaded at the start of the phase.
+LOADED_AT_ONCE = 0.5
 # The growth rate of time slices. A method that has spent w work units gets a next slice of `SLICE_GROWTH * w`, or of
 # the phase's minimum length if that is greater. Slices thus grow geometrically, and a long run makes few switches.
 SLICE_GROWTH = 0.2
@@ -20,8 +25,8 @@ EXPECTED_EXACT_SHARE = 4
 # just before it finishes.
 EXPECTED_EXACT_PATIENCE = 10
 # A method that predicts r more work units to the exact count gets `(HORIZON * w / r)**2` times the largest share of
-# the phase, if that is above its usual share. Here w is the work of the other methods so far. The longer they have all failed, the longer they are
-# likely to go on failing, and so the longer a sure wait is worth.
+# the phase, if that is above its usual share. Here w is the work of the other methods so far. The longer they have all
+# failed, the longer they are likely to go on failing, and so the longer a sure wait is worth.
 HORIZON = 10
 # The cap on that factor, which leaves the other methods about a quarter of the time in case the prediction is wrong.
 LARGEST_SHARE = 10

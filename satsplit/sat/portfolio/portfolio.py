@@ -28,14 +28,17 @@ from satsplit.sat.methods.protocol import WHOLE_FORMULA, Job, Method, Status, lo
 from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.portfolio import methods, policy
 from satsplit.sat.portfolio.methods import MethodEntry
+from satsplit.structs import struct
 
 if TYPE_CHECKING:
     from satsplit.pilots.tuner import TunedEstimator
 
 logger = logging.getLogger(__name__)
 
+NOT_STARTED = Status()
 
-@dataclass(frozen=True, eq=False)
+
+@struct
 class Phase:
     """One stretch of a portfolio's run: the methods that take part, and the limits at which it ends with no result."""
 
@@ -59,24 +62,50 @@ class Phase:
 
 @dataclass(eq=False)
 class _Member:
-    """A method that has joined the portfolio, and the seconds that it has taken."""
+    """A method that has joined the portfolio, and the seconds that it has taken.
+
+    The method is imported only when it is first needed, since a method with a small share often never gets a turn.
+    """
 
     entry: MethodEntry
-    method: Method
+    job: Job
     seconds: float = 0.0
+    is_loaded: bool = False
+    # This is None before the method is loaded, and if it does not take the job.
+    method: Method | None = None
 
     @property
     def status(self) -> Status:
-        return self.method.status
+        return self.method.status if self.method else NOT_STARTED
+
+    @property
+    def has_declined(self) -> bool:
+        return self.is_loaded and self.method is None
+
+    def load(self) -> None:
+        if not self.is_loaded and (implementation := self.entry.load()).takes(self.job):
+            self.method = implementation(self.job)
+            self.method.name = self.entry.name
+        self.is_loaded = True
+
+    def work_due(self, log_hint: float) -> float:
+        if self.method:
+            return self.method.work_due(log_hint)
+        return math.inf if self.is_loaded else policy.LOADING
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class _Leader:
     """The member whose tuned estimator would be chosen now, and the work units that its replicates would take."""
 
     member: _Member
     tuned: TunedEstimator
     cost: float
+
+    @property
+    def leaf(self) -> Estimated:
+        assert self.member.method is not None
+        return Estimated(self.tuned, self.member.method)
 
 
 class Portfolio:
@@ -148,27 +177,32 @@ class Portfolio:
         return leader.cost if (leader := _leader(list(self._members.values()), job)) else math.inf
 
     def _estimators(self) -> list[Estimated]:
-        return [Estimated(m.status.tuned, m.method) for m in self._members.values() if m.status.tuned]
+        return [Estimated(m.status.tuned, m.method) for m in self._members.values() if m.method and m.status.tuned]
 
     def _log_hint(self) -> float:
         return max(member.status.log_hint for member in self._members.values())
 
     def _members_for(self, phase: Phase, job: Job) -> list[_Member]:
-        """Return the members that take part in the phase, and create those that are new."""
-        entries = [e for e in methods.METHODS if phase.kind in e.shares and job.method in ("auto", *e.allowed_under)]
-        for entry in entries:
-            if entry.name not in self._members and (implementation := entry.load()).takes(job):
-                method = implementation(job)
-                method.name = entry.name
-                self._members[entry.name] = _Member(entry, method)
-        return [self._members[entry.name] for entry in entries if entry.name in self._members]
+        """Return the members that take part in the phase. Those with the larger shares are loaded at once."""
+        members = []
+        for entry in methods.METHODS:
+            if phase.kind in entry.shares and job.method in ("auto", *entry.allowed_under):
+                if entry.name not in self._members or self._members[entry.name].method is None:
+                    self._members[entry.name] = _Member(entry, job)
+                members.append(self._members[entry.name])
+        least = 0.0
+        for member in sorted(members, key=lambda member: -member.entry.shares[phase.kind]):
+            if (share := member.entry.shares[phase.kind]) >= least:
+                member.load()
+                least = max(least, policy.LOADED_AT_ONCE * share if member.method else 0)
+        return [member for member in members if not member.has_declined]
 
     def _interleave(self, phase: Phase, job: Job, members: list[_Member]) -> Exact | Estimated | None:
         """Give out time slices until a method is chosen, or the phase reaches one of its limits."""
         main = max(members, key=lambda member: member.entry.shares[phase.kind])
         while True:
             log_hint, leader = self._log_hint(), _leader(members, job)
-            due = {member: member.method.work_due(log_hint) for member in members}
+            due = {member: member.work_due(log_hint) for member in members}
             if leader is None:
                 if (
                     phase.budget < math.inf
@@ -176,16 +210,19 @@ class Portfolio:
                 ):
                     return None
             elif job.log_others > -math.inf and _is_surely_negligible(leader.tuned, job):
-                return Estimated(leader.tuned, leader.member.method)
+                return leader.leaf
             elif leader.cost > phase.cost_limit and due[leader.member] >= phase.tuning_allowance:
                 return None
             waiting = [member for member in members if due[member] < _work_allowed(member, leader)]
             if not waiting:
-                return Estimated(leader.tuned, leader.member.method) if leader else None
+                return leader.leaf if leader else None
             spent, usual = self.spent, main.entry.shares[phase.kind]
             shares = {m: max(_share(m, phase, leader), usual * _urgency(m, leader, spent)) for m in waiting}
             member = min(waiting, key=lambda member: due[member] / shares[member])
-            _run_slice(member, phase, job, log_hint)
+            if not member.method:
+                member.load()
+                continue
+            _run_slice(member, member.method, phase, job, log_hint)
             if member.status.count is not None:
                 return Exact(member.status.count, member.method)
 
@@ -207,22 +244,22 @@ class Portfolio:
         if tuned and leader:
             fault = "costs more than" if job.cost_to_target(tuned) >= leader.cost else "is far lower than"
             return f"{fate}, as it {fault} {leader.member.entry.name}: {_described(tuned, job)}"
-        if not member.seconds:
+        if not (member.seconds or member.has_declined):
             return f"{fate} before its first time slice"
-        if member.method.work_due(self._log_hint()) == math.inf:
+        if member.work_due(self._log_hint()) == math.inf:
             return f"{fate}, as it does not suit this formula"
         if leader:
             return f"{fate}: it had no result within its share of what {leader.member.entry.name} will cost"
         return f"{fate}: it had no result within the budget"
 
 
-def _run_slice(member: _Member, phase: Phase, job: Job, log_hint: float) -> None:
+def _run_slice(member: _Member, method: Method, phase: Phase, job: Job, log_hint: float) -> None:
     """Advance one method by a time slice, and log a new tuned estimator or a long wait for a result.
 
     `log_hint` is the logarithm of a likely lower bound on the count, the highest that any method has reported.
     """
     before, started = member.status, time.perf_counter()
-    member.method.advance(max(policy.SLICE_GROWTH * before.spent, phase.shortest_slice), log_hint)
+    method.advance(max(policy.SLICE_GROWTH * before.spent, phase.shortest_slice), log_hint)
     member.seconds += time.perf_counter() - started
     if not logger.isEnabledFor(logging.INFO):
         return

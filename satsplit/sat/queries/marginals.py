@@ -9,7 +9,6 @@ and any that such a *recount* does not find within its budget, are estimated fro
 
 import logging
 import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,6 +25,7 @@ from satsplit.sat.queries.sampled_marginals import SampledMarginals
 from satsplit.sat.queries.sampler import why_zero
 from satsplit.sat.simplify.components import Part
 from satsplit.splitting.population import Floats, Indices
+from satsplit.structs import struct
 
 if TYPE_CHECKING:
     from satsplit.sat.queries.recount import Recount
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class MarginalEstimates:
     """The marginals of the user's variables, as far as they are known at one moment."""
 

@@ -7,20 +7,20 @@ estimated by sum(w s) / sum(w), and the delta method gives the variance of that 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from satsplit.splitting.intervals import STOPPING_ALLOWANCE, Summary, student_quantile, summarise
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Spread
+from satsplit.structs import struct
 
 # The power to which w, a replicate's estimate of the count, is raised in each row of `RatioEstimator.sums`. The sums
 # hold each w divided by the largest w so far, so when a larger w arrives, each row is rescaled according to its power.
 POWERS_OF_WEIGHT = np.array([[1], [1], [2], [2], [2]])
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class RatioEstimator:
     """The running sums over the replicates, from which the marginals and their intervals are computed.
 

@@ -11,7 +11,7 @@ out of budget, its group is halved, or tried again with a larger budget if it ha
 """
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,9 +23,10 @@ from satsplit.sat.queries import policy
 from satsplit.sat.queries.exact_marginals import known_log_odds
 from satsplit.sat.simplify.deep import WITHOUT_SUPPORT, budget_for, simplify
 from satsplit.splitting.population import Floats, Indices
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class _Group:
     """The indices of some variables to keep together, and the work units that their attempt may take."""
 

@@ -25,7 +25,8 @@ inline void fix_backbone(Store& store) {
     for (int literal = 2; literal < 2 * store.variables + 2 && answer == YES; literal++)
         if (store.is_active(literal >> 1) && solver.value[literal] > 0) candidates.push_back(literal);
     std::reverse(candidates.begin(), candidates.end());
-    while (!candidates.empty() && store.may_continue()) {
+    store.note_progress();
+    while (!candidates.empty() && store.is_progressing()) {
         int literal = candidates.back();
         candidates.pop_back();
         if (solver.is_fixed(literal)) continue;
@@ -34,7 +35,10 @@ inline void fix_backbone(Store& store) {
         if (answer == YES)
             for (int candidate : candidates) solver.prefer(candidate ^ 1);
         solver.assume_only(Literals{literal ^ 1});
+        int64_t started = store.meter->work;
         answer = solver.solve(budget_per_call);
+        // Models that come easily are progress too, since they clear the way to the backbone.
+        if (answer == NO || 20 * (store.meter->work - started) < budget_per_call) store.note_progress();
         if (answer == NO) solver.add(Literals{literal});
         if (answer != YES) continue;
         store.meter->work += 6 * candidates.size();

@@ -8,7 +8,6 @@ original numbers of its variables.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +16,10 @@ from satsplit.sat.arithmetic import Weight
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify import _scans, policy
 from satsplit.sat.simplify.tables import WORD_VARIABLES, word_tables
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Part:
     """A component of a larger formula, renumbered from variable 1, with the original numbers of its variables.
 

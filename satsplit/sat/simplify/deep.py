@@ -124,6 +124,20 @@ def only_shortens(formula: Formula, reduction: Reduction) -> bool:
     return formula.projection is None and shortened and left >= policy.KEPT_SHARE * formula.variables
 
 
+def changes_little(formula: Formula, reduction: Reduction) -> bool:
+    """Return whether `reduction` leaves the same models on the same variables, and is hardly easier to count.
+
+    At least `policy.UNCHANGED_SHARE` of the literals and of the independent support must be left.
+    """
+    if len(reduction.parts) != 1 or not set(+reduction.removed) <= {"subsumed clauses", "redundant literals"}:
+        return False
+    left, share = reduction.parts[0].formula, policy.UNCHANGED_SHARE
+    if (left.variables, left.projection) != (formula.variables, formula.projection):
+        return False
+    is_as_long = len(left.literals) >= share * len(formula.literals)
+    return is_as_long and len(left.support_variables) >= share * len(formula.support_variables)
+
+
 def _reduction(store: Store, formula: Formula, check: Callable[[], None]) -> Reduction:
     """Return the clauses that are left in the store as components, with the factors for the removed variables."""
     removed = Counter(store.removed())

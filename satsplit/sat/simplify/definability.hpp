@@ -70,13 +70,15 @@ inline void project_defined(Store& store) {
     const int64_t budget_per_call = store.budget_left() / 20;
     TwoCopies copies(store, existential, 0);
     std::vector<char> undefined(store.variables + 1);
+    store.note_progress();
     for (int variable : existential) {
-        if (undefined[variable] || !store.may_continue()) continue;
+        if (undefined[variable] || !store.is_progressing()) continue;
         copies.solver.retract(0);
         Answer differs = copies.can_differ(variable, budget_per_call);
         if (differs == NO) {
             copies.equate(variable);
             store.roles[variable] = DEFINED;
+            store.note_progress();
         } else if (differs == YES) {
             // The solver has found two models that agree on the projection. No variable on which they differ is defined
             // by the projection, so mark all such variables to save testing them.
@@ -115,12 +117,15 @@ inline void shrink_support(Store& store) {
             copies.solver.add(Literals{selector(index)});
     }
     for (size_t index = 0; index < candidates.size(); index++) copies.solver.assume(selector(index));
-    for (size_t index = candidates.size(); index-- && store.may_continue();) {
+    store.note_progress();
+    for (size_t index = candidates.size(); index-- && store.is_progressing();) {
         copies.solver.retract(index);
-        if (copies.can_differ(candidates[index], budget_per_call) == NO)
+        if (copies.can_differ(candidates[index], budget_per_call) == NO) {
             store.roles[candidates[index]] = DEFINED;
-        else
+            store.note_progress();
+        } else {
             copies.solver.add(Literals{selector(index)});
+        }
     }
 }
 

@@ -77,3 +77,9 @@ SHORTENED_SHARE = 0.2
 # `KEPT_SHARE` of the formula's variables. `deep.only_shortens` rejects such a result if at least `SHORTENED_SHARE` of
 # the literals were also removed as redundant, because the small gain does not make up for the slower Gibbs moves.
 KEPT_SHARE = 0.8
+
+# ---- When simplification achieves nothing
+
+# The share of a formula's literals, and of its independent support, that must be left for the counting methods to go on
+# with the unsimplified formula. Starting them again would lose more than so small a change can gain.
+UNCHANGED_SHARE = 0.9

@@ -7,7 +7,7 @@ It takes about linear time, so it suits a formula of any size.
 import math
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -19,12 +19,13 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.components import Part, components
 from satsplit.sat.simplify.tables import truth_table
 from satsplit.sat.simplify.units import propagate_units
+from satsplit.structs import struct
 
 if TYPE_CHECKING:
     from satsplit.sat.simplify._store import Extension
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Reduction:
     """A formula rewritten as a product: its count is the product of `factors` and of the counts of `parts`.
 

@@ -69,7 +69,17 @@ public:
     }
 
     // Allows the next technique to spend `budget` ticks.
-    void set_budget(int64_t budget) { limit = meter->work + budget; }
+    void set_budget(int64_t budget) {
+        limit = meter->work + budget;
+        patience = budget / 5;
+    }
+
+    // Records that a technique that calls the solver has just begun its calls, or that a call has been of use.
+    void note_progress() { progressed = meter->work; }
+
+    // Returns whether such a technique should make another call. Once a fifth of its budget has been spent in vain, the
+    // formula is most likely too hard for the solver, or has nothing to find.
+    bool is_progressing() const { return may_continue() && meter->work - progressed < patience; }
 
     // Returns the ticks that the current technique may still spend.
     int64_t budget_left() const { return limit - meter->work; }
@@ -255,6 +265,8 @@ private:
     std::vector<char> fixed;
     // The value of `meter->work`, in ticks, at which the current technique must stop.
     int64_t limit = 0;
+    // The ticks that the current technique may spend in vain, and the reading of the meter at its latest progress.
+    int64_t patience = 0, progressed = 0;
 
     void resize(int new_variables) {
         variables = new_variables;

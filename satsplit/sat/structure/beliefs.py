@@ -8,7 +8,6 @@ for each, so those from other starts tell the audit where to look.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 
 from satsplit.sat.structure._beliefs import iterate
 from satsplit.sat.structure.system import System
+from satsplit.structs import struct
 
 # The most cells of a row's table. Interpolation makes a few enough for the messages, which average over many sums.
 CELLS = 24
@@ -33,7 +33,7 @@ SUREST = 1.0
 COST_PER_TICK = 1.5e-9
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class FixedPoint:
     """The messages at which belief propagation ended. They are only near a fixed point unless `converged`."""
 

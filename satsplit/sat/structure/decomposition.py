@@ -14,10 +14,10 @@ every clause to lie in some bag must shorten such clauses first.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from satsplit.sat.formula import Formula
 from satsplit.sat.structure._elimination_order import GreedyElimination
+from satsplit.structs import struct
 
 # The cost, in work units, of one of the operations that `GreedyElimination` counts in its `work`.
 COST_PER_OPERATION = 1.5e-9
@@ -29,7 +29,7 @@ COST_PER_LITERAL = 1e-7
 OPTIMAL_BY_DEGREE = 2
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Decomposition:
     """The narrowest tree decomposition that was found within a budget."""
 

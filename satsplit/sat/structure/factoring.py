@@ -48,7 +48,8 @@ class Factoring:
         self._first_effort = math.inf
         if self.factors.fits:
             self._start()
-        self._greedy_entries = self.entries
+        # The base-2 logarithm of `entries` before each round of annealing, and now.
+        self._bits = [math.log2(self.entries)]
 
     @property
     def spent(self) -> float:
@@ -60,10 +61,19 @@ class Factoring:
         """The work units of the next round of annealing, or infinity if no round could make elimination affordable."""
         hoped_gain = policy.ANNEALING_GAIN_BITS * policy.GAIN_DECAY**self._rounds
         if self._rounds >= len(policy.HOTTEST):
-            hoped_gain = min(hoped_gain, policy.FURTHER_GAIN * math.log2(self._greedy_entries / self.entries))
+            hoped_gain = min(hoped_gain, policy.FURTHER_GAIN * (self._bits[0] - self._bits[-1]))
         within_reach = policy.AFFORDABLE_BITS + hoped_gain
         effort = self._first_effort * 2**self._rounds
         return effort if self.entries < 2**within_reach and effort <= policy.LONGEST_ANNEALING else math.inf
+
+    @property
+    def likely_gain(self) -> float:
+        """The base-2 logarithm of the most by which further rounds of annealing are likely to divide `entries`."""
+        if not self._rounds:
+            return policy.FIRST_GAIN_SHARE * self._bits[0]
+        untried = max(len(policy.HOTTEST) - self._rounds, 0)
+        recent = self._bits[-1 - min(self._rounds, len(policy.HOTTEST))] - self._bits[-1]
+        return policy.FURTHER_GAIN * recent + policy.GAIN_PER_TEMPERATURE * untried
 
     def improve(self) -> None:
         """Anneal the best order for `next_effort`, and keep the result if it is better."""
@@ -72,6 +82,7 @@ class Factoring:
         ticks = int(self.next_effort / COST_PER_TICK)
         self._rounds += 1
         self._keep_if_better(*self.factors.annealed(self.order, ticks, hottest, policy.COLDEST, self._rounds << 48))
+        self._bits.append(math.log2(self.entries))
 
     def plan(self, query: Query, most_entries: float) -> Plan | None:
         """Return a plan that follows the best order and stores at most `most_entries`, or None if there is no hope."""

@@ -7,17 +7,16 @@ literals makes all the others false in this way, or leads to a conflict. Only cl
 projection variables, are tested.
 """
 
-from dataclasses import dataclass
-
 from satsplit.sat.formula import Formula
 from satsplit.sat.structure._probing import exclusive_clauses
+from satsplit.structs import struct
 
 # The number of unit propagation operations after which no further literal is probed. It comes to about 0.06 work units.
 # A limit is needed because probing every literal can take time that is quadratic in the size of the formula.
 PROBING_LIMIT = 50_000_000
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class ExactlyOneGroups:
     """The exactly-one groups that were found in a formula. Groups may share variables."""
 

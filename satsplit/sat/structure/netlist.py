@@ -12,7 +12,6 @@ were chosen.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +20,7 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.solver.oracle import Xor
 from satsplit.sat.structure._definitions import UNDEFINED, Definitions
 from satsplit.sat.structure.peeling import peeled_outputs
+from satsplit.structs import struct
 
 # The cost, in work units, of one of the operations that `Definitions` counts in its `work`.
 COST_PER_OPERATION = 5e-9
@@ -50,7 +50,7 @@ MOST_PAIRS = 10_000
 Gate = tuple[int, list[list[int]]]
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Netlist:
     """A formula as a circuit with constraints. Each input assignment that satisfies the constraints is one model."""
 

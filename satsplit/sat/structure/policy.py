@@ -71,6 +71,11 @@ GAIN_DECAY = 0.78
 # Once each of the starting temperatures has been tried, the gain that is still expected is at most this multiple of the
 # gain so far. A graph whose greedy order is already near the best gains little in the first rounds, and in the later.
 FURTHER_GAIN = 2
+# The most that annealing is likely to take off the logarithm of a greedy order's cost, as a share of that logarithm.
+FIRST_GAIN_SHARE = 0.5
+# The bits that each starting temperature is likely to gain at most, if it has not been tried and the others gained
+# none.
+GAIN_PER_TEMPERATURE = 2
 
 # ---- Formulas that are made of exactly-one groups
 

@@ -8,12 +8,12 @@ formula separately for each value of the variable.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from satsplit.sat.formula import Formula
 from satsplit.sat.structure import policy
+from satsplit.structs import struct
 
 
 def high_degree(clauses: int) -> float:
@@ -25,7 +25,7 @@ def high_degree(clauses: int) -> float:
     return math.sqrt(policy.HIGH_DEGREE_FACTOR * clauses)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Shape:
     """A classification of a formula by the degrees of its variables and the lengths of its clauses."""
 

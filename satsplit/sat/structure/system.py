@@ -11,7 +11,6 @@ rounding causes no bias.
 from __future__ import annotations
 
 import heapq
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
@@ -20,6 +19,7 @@ from numpy.typing import NDArray
 
 from satsplit.sat.formula import Formula
 from satsplit.sat.linear import Constraint
+from satsplit.structs import struct
 
 # The number of bits of the largest sum of a row. Two such sums, and their difference, still fit in 32 bits.
 SUM_BITS = 29
@@ -32,7 +32,7 @@ DOMINANT_INFLUENCE = 4
 SWITCH_SHARE = 0.1
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class System:
     """The rows of a formula, with its linear constraints first. Variables are numbered from 0."""
 
@@ -170,7 +170,7 @@ class System:
         return np.fromiter(order, np.int64)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Order:
     """An order in which a system's variables are assigned. A row is *open* from its first variable to its last."""
 

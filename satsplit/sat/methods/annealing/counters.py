@@ -7,7 +7,6 @@ importance weights once, at the end, so the rounding causes no bias.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from satsplit.sat.factors._factors import Energy
 from satsplit.sat.methods.annealing import policy
 from satsplit.splitting.population import Floats, Indices
+from satsplit.structs import struct
 
 # The number of offsets by which two adjacent slots differ. It must equal SLOT in `layout.hpp`.
 SLOT = 8
@@ -22,7 +22,7 @@ SLOT = 8
 CLAUSES_AT_ONCE = 8
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Counters:
     """The counters of an energy function. Counter 0 is that of the hard clauses, even if there are none."""
 

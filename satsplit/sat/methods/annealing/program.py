@@ -5,7 +5,7 @@ lowest first. `layout.hpp` describes the kernel's own memory.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +17,10 @@ from satsplit.sat.methods.annealing.counters import Counters
 from satsplit.sat.methods.bitslice import memory
 from satsplit.sat.methods.bitslice.memory import Words, Workspace
 from satsplit.splitting.population import Floats
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Sweep:
     """One compiled sweep. `compile.hpp` describes the fields, and `work` is the ticks that the compilation took."""
 
@@ -36,7 +37,7 @@ class Sweep:
     work: int
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Program:
     """An energy function compiled for the kernel."""
 

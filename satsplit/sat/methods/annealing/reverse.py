@@ -17,7 +17,6 @@ There are two tests, and each is made on every stretch of the path that ends at 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,9 +28,10 @@ from satsplit.sat.methods.bitslice.memory import BLOCK, Words
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats
 from satsplit.splitting.stage import Stage
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class RoundTrip:
     """The log importance weights of chains that went forwards through some stages and back, by [stage, chain]."""
 

@@ -21,6 +21,7 @@ from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Level
 from satsplit.splitting.reweighting import weight_variance
 from satsplit.splitting.stage import Stage
+from satsplit.structs import struct
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class AnnealingAdaptivePilot(AdaptivePilot):
         return last.goal + min(max(step * min(max(growth, 0.25), 2), self.first_goal / policy.MOST_SLOWING), longest)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Lengths:
     """The thermodynamic length of the path, as a pilot measured it."""
 

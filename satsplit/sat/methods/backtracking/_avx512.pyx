@@ -1,4 +1,4 @@
 # distutils: language = c++
-"""The backtracking kernel for processors with AVX-512. `setup.py` chooses the compiler's flags by this module's name."""
+"""The backtracking kernel for AVX-512. `setup.py` chooses the compiler's flags by this module's name."""
 
 include "kernel.pxi"

@@ -174,7 +174,7 @@ private:
         }
         if (is_projected) {
             frame.decision = branching.by_implications(frame.assignment, projection.data());
-            if (frame.decision.literal) frame.decision.literal ^= satisfier.witness().is_true(frame.decision.literal ^ 1);
+            if (int& literal = frame.decision.literal) literal ^= satisfier.witness().is_true(literal ^ 1);
         } else {
             frame.decision = branching.choose(frame.assignment);
         }

@@ -2,9 +2,9 @@
 //
 // Look-ahead (Li and Anbulagan, 1997) propagates both values of some promising variables, and chooses the one whose two
 // values both shorten many clauses. It is the best known way to refute small random formulas. The weighted degree
-// heuristic, dom/wdeg (Boussemart et al., 2004), chooses the clause with the fewest literals left for each conflict that
-// it has caused. It is far cheaper, and does better where those clauses are the domains of a constraint satisfaction
-// problem, and the constraints are binary clauses.
+// heuristic, dom/wdeg (Boussemart et al., 2004), chooses the clause with the fewest literals left for each conflict
+// that it has caused. It is far cheaper, and does better where those clauses are the domains of a constraint
+// satisfaction problem, and the constraints are binary clauses.
 #pragma once
 #include <functional>
 
@@ -112,7 +112,8 @@ private:
         for (int index = 0, candidates = preselect(assignment, shortest); index < candidates; index++) {
             int literal = 2 * int(ranked[index] & NUMBER_MASK);
             if (assignment.is_assigned(literal >> 1)) continue;
-            int64_t if_true = reduction(assignment, literal), if_false = if_true ? reduction(assignment, literal ^ 1) : 0;
+            int64_t if_true = reduction(assignment, literal);
+            int64_t if_false = if_true ? reduction(assignment, literal ^ 1) : 0;
             if (!if_false && !propagate(assignment, if_true ? literal : literal ^ 1)) return Decision::REFUTED;
             if (if_true * if_false > highest) highest = if_true * if_false, chosen = literal + (if_false > if_true);
         }
@@ -157,7 +158,7 @@ private:
         const int16_t *before = assignment.counters.data(), *after = trial.counters.data();
         for (int clause = 0, clauses = clause_count(); clause < clauses; clause++) {
             int16_t left = after[clause];
-            int16_t value = (left == 2 ? CUT_TO_TWO : 0) + (left == 3 ? CUT_TO_THREE : 0) + (left == 4 ? CUT_TO_FOUR : 0);
+            int16_t value = (left == 2) * CUT_TO_TWO + (left == 3) * CUT_TO_THREE + (left == 4) * CUT_TO_FOUR;
             total += int16_t(left < before[clause] ? value : 0);
         }
         for (int word = 0; word < words; word++)

@@ -5,7 +5,6 @@ A particle is a row of 64-bit words with a bit for each variable, lowest first.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from satsplit.sat.methods.bitslice.memory import Words
 from satsplit.sat.structure.system import System
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats
+from satsplit.structs import struct
 
 # The number of chains that the kernel runs together. It must equal LANES in `distance.hpp`.
 LANES = 32
@@ -72,7 +72,7 @@ class Response(NamedTuple):
     totals: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Program:
     """A system, arranged by variable, with the base distribution of its chains."""
 

@@ -142,7 +142,9 @@ class Elimination(Method):
             if factoring.next_effort >= min(policy.ANNEALING_SHARE * cost, budget):
                 return plan
             surcharge = policy.EXACT_ANNEALING_SURCHARGE if exact else policy.ANNEALING_SURCHARGE
-            yield min(surcharge * factoring.next_effort, cost)
+            # A round is not due before the elimination that it can be hoped to lead to would be.
+            hoped_cost = cost / 2**factoring.likely_gain if plan else 0
+            yield min(max(surcharge * factoring.next_effort, hoped_cost), cost)
             factoring.improve()
 
     def _exact_bits(self) -> float:

@@ -10,7 +10,7 @@ slot. An offset is the address of a slot, and a stream is the array of offsets t
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.methods.bitslice.memory import Words, Workspace
 from satsplit.sat.methods.gibbs import _stream
 from satsplit.splitting.population import Floats, Indices
+from satsplit.structs import struct
 
 Offsets = NDArray[np.uint32]
 
@@ -29,7 +30,7 @@ HIT_BITS = 12
 FAIR = 1 << 63
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Program:
     """A formula compiled for the kernel."""
 
@@ -140,7 +141,7 @@ class Request(NamedTuple):
     stride: int = 1
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Response:
     """The results of one call of the kernel, which ends early after any stage in which no chain has a hit.
 

@@ -235,7 +235,9 @@ cdef class Brancher:
         cdef Lookahead ahead = self.look_ahead(row.data(), scores.data(), &work)
         return ahead.decision, ahead.log_guess
 
-    def split(self, parents, children, int64_t limit, const int64_t[::1] rotations, int most, const double[::1] offsets):
+    def split(
+        self, parents, children, int64_t limit, const int64_t[::1] rotations, int most, const double[::1] offsets
+    ):
         """Write the children of one parent after another, until `limit` operations are spent or `children` is full.
 
         `parents` and `children` are structured arrays of particles, and `children` counts as full once it has room for

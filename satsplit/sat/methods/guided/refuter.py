@@ -22,7 +22,9 @@ class Refuter:
 
     def __init__(self, formula: Formula, check: Check) -> None:
         self._formula, self._check = formula, check
-        self._satisfier = kernel.satisfier(formula, check) if kernel.fits(formula) and kernel.is_dense(formula) else None
+        self._satisfier = (
+            kernel.satisfier(formula, check) if kernel.fits(formula) and kernel.is_dense(formula) else None
+        )
         self._oracle: Oracle | None = None
         self._calls = 0
         # The work units of the searches in which backtracking ran out of `BACKTRACKING_BUDGET`.
@@ -35,7 +37,7 @@ class Refuter:
         return backtracking + (self._oracle.spent if self._oracle else 0)
 
     def refutes(self, literals: NDArray[np.intp], budget: float) -> bool:
-        """Return whether about `budget` work units, which may be infinite, show that no model has all these literals."""
+        """Return whether `budget` work units, which may be infinite, show that no model has all these literals."""
         if self._satisfier and self._wasted <= MOST_WASTED * (self._oracle.spent if self._oracle else 0):
             self._calls += 1
             answer = self._satisfier.solve(literals.tolist(), as_ticks(min(budget, BACKTRACKING_BUDGET), WORK_PER_TICK))

@@ -52,9 +52,10 @@ class _Candidate:
     def record(self, statistics: PilotStatistics, cost: float) -> None:
         """Take in the statistics of a full pilot that cost `cost` work units."""
         variance = statistics.variance
-        # Combine the measured variance with the previous pilot's, since a few replicates can agree by luck. If the previous variance
-        # was below 1, scale it to this pilot's number of particles, and average it with the new one. If it was 1 or more, it is too rough
-        # to average, so only assume that the variance has not fallen below `1 / PARTICLE_GROWTH**2`.
+        # Combine the measured variance with the previous pilot's, since a few replicates can agree by luck. If the
+        # previous variance was below 1, scale it to this pilot's number of particles, and average it with the new one.
+        # If it was 1 or more, it is too rough to average, so only assume that the variance has not fallen below `1 /
+        # PARTICLE_GROWTH**2`.
         particles = statistics.replicates[0].levels[0].stage.particles
         if self.rounds and self.variance < 1:
             variance = (variance + self.variance * self.particles / particles) / 2

@@ -12,7 +12,6 @@ Only the inputs, which are the variables of the independent support, are drawn. 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -24,9 +23,10 @@ from satsplit.sat.solver.chains import ModelChains, Models
 from satsplit.splitting.intervals import log_mean
 from satsplit.splitting.population import Floats
 from satsplit.splitting.reweighting import effective_size
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class FirstStage:
     """The beta at which tempering starts, and how it draws its first particles."""
 

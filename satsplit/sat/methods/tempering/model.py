@@ -12,8 +12,6 @@ depend on a few very rare literals. The `Capped` path clips the log odds at a ri
 few very rare literals, and can lose the classes of many light models.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from satsplit.pilots.ladder import ReweightedModel
@@ -23,9 +21,10 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
+from satsplit.structs import struct
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Straight:
     """A path on which the log odds change linearly from `first` to `last`. Both arrays are indexed by variable."""
 
@@ -37,7 +36,7 @@ class Straight:
         return self.first + beta * (self.last - self.first)
 
 
-@dataclass(frozen=True, eq=False)
+@struct
 class Capped:
     """A path on which the true log odds, `last`, are clipped by a cap that rises from 0.
 
