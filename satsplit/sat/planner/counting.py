@@ -191,7 +191,8 @@ def count_projection(planner: Planner, component: Component) -> Outcome | None:
     """
     if component.formula.projection is None:
         return None
-    return _run_phase(planner, component, Phase("projected", planner.effort.budget)) or _gave_up(planner)
+    kind = "weighted" if component.formula.is_uneven else "projected"
+    return _run_phase(planner, component, Phase(kind, planner.effort.budget)) or _gave_up(planner)
 
 
 def run_portfolio_until_stalled(planner: Planner, component: Component) -> Outcome | None:

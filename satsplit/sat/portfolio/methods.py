@@ -19,6 +19,7 @@ Kind of phase    When the planner runs it
 ``large``        Before simplification, on a large one
 ``rare``         On a weighted component, for the models that contain none of its cut sets
 ``projected``    After simplification, on a component with a projection
+``weighted``     In place of that, if the projection variables have unequal weights
 ``structured``   After simplification, on any other component
 ===============  =========================================================================================
 """
@@ -81,6 +82,7 @@ METHODS = [
             "rare": 0.15,
             "structured": 1.0,
             "projected": 0.15,
+            "weighted": 0.15,
         },
         patience=0.15,
         allowed_under=("exact",),
@@ -90,7 +92,15 @@ METHODS = [
     MethodEntry(
         "backtracking",
         "satsplit.sat.methods.exact.backtracking:Backtracking",
-        shares={"random": 0.05, "grouped": 0.1, "small": 0.05, "large": 0.02, "structured": 0.05, "projected": 0.3},
+        shares={
+            "random": 0.05,
+            "grouped": 0.1,
+            "small": 0.05,
+            "large": 0.02,
+            "structured": 0.05,
+            "projected": 0.3,
+            "weighted": 0.3,
+        },
         patience=0.05,
         allowed_under=("exact",),
     ),
@@ -114,7 +124,7 @@ METHODS = [
     MethodEntry(
         "diagram",
         "satsplit.sat.methods.diagram.method:DecisionDiagram",
-        shares={"diagram": 1.0, "projected": 0.1},
+        shares={"diagram": 1.0, "projected": 0.1, "weighted": 0.1},
         allowed_under=("exact",),
     ),
     # Enumeration has a large share under a projection, since projected formulas often have few models. The models that
@@ -122,7 +132,7 @@ METHODS = [
     MethodEntry(
         "enumeration",
         "satsplit.sat.methods.exact.enumeration:Enumeration",
-        shares={"random": 0.03, "grouped": 0.1, "structured": 0.2, "projected": 1.0},
+        shares={"random": 0.03, "grouped": 0.1, "structured": 0.2, "projected": 1.0, "weighted": 1.0},
         patience=0.3,
         allowed_under=("exact", "hashing"),
     ),
@@ -132,7 +142,7 @@ METHODS = [
     MethodEntry(
         "hashing",
         "satsplit.sat.methods.hashing.method:Hashing",
-        shares={"random": 0.03, "grouped": 0.1, "structured": 0.25, "projected": 1.0},
+        shares={"random": 0.03, "grouped": 0.1, "structured": 0.25, "projected": 1.0, "weighted": 0.8},
         allowed_under=("hashing",),
     ),
     # Guided splitting builds assignments one variable at a time, as in a sampled breadth-first DPLL search. It is the
@@ -141,7 +151,7 @@ METHODS = [
     MethodEntry(
         "guided",
         "satsplit.sat.methods.guided.method:Guided",
-        shares={"random": 0.02, "grouped": 1.0, "structured": 0.2, "projected": 0.1},
+        shares={"random": 0.02, "grouped": 1.0, "structured": 0.2, "projected": 0.1, "weighted": 0.4},
     ),
     # "gates" treats the formula as a circuit. It has the main share on a large formula before simplification, because
     # such a formula is most often a circuit, and simplification would make its gates harder to recognise.
@@ -175,6 +185,6 @@ METHODS = [
     MethodEntry(
         "tempering",
         "satsplit.sat.methods.tempering.method:Tempering",
-        shares={"rare": 1.0, "structured": 0.3, "projected": 0.3},
+        shares={"rare": 1.0, "structured": 0.3, "weighted": 0.4},
     ),
 ]

@@ -24,6 +24,16 @@ EXPECTED_EXACT_SHARE = 4
 # The factor that raises a method's patience while it expects to have the exact count soon, so that it is not dropped
 # just before it finishes.
 EXPECTED_EXACT_PATIENCE = 10
+# The share of a phase below which a method's patience is lowered in proportion. It seldom wins on such a formula.
+FULL_PATIENCE_SHARE = 0.3
+# The factor that raises the other methods' patience while the leader's pilots are unfinished, and its predicted cost is
+# above `LONG_REPLICATES`.
+DOUBTED_LEADER_PATIENCE = 4
+# A method trails if its replicates would cost more than `TRAILING_COST` times another method's way to a result, or if
+# its estimate is far below a proved lower bound. Its share is then multiplied by `TRAILING_SHARE`. It is not dropped,
+# since larger pilots may do far better.
+TRAILING_COST = 20
+TRAILING_SHARE = 0.25
 # A method that predicts r more work units to the exact count gets `(HORIZON * w / r)**2` times the largest share of
 # the phase, if that is above its usual share. Here w is the work of the other methods so far. The longer they have all
 # failed, the longer they are likely to go on failing, and so the longer a sure wait is worth.

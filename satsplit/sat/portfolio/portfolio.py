@@ -103,6 +103,11 @@ class _Leader:
     cost: float
 
     @property
+    def is_doubted(self) -> bool:
+        """Whether the pilots are unfinished and already predict a long run. That prediction is often far too low."""
+        return not self.tuned.settled and self.cost > policy.LONG_REPLICATES
+
+    @property
     def leaf(self) -> Estimated:
         assert self.member.method is not None
         return Estimated(self.tuned, self.member.method)
@@ -213,11 +218,12 @@ class Portfolio:
                 return leader.leaf
             elif leader.cost > phase.cost_limit and due[leader.member] >= phase.tuning_allowance:
                 return None
-            waiting = [member for member in members if due[member] < _work_allowed(member, leader)]
+            waiting = [member for member in members if due[member] < _work_allowed(member, phase, leader)]
             if not waiting:
                 return leader.leaf if leader else None
             spent, usual = self.spent, main.entry.shares[phase.kind]
             shares = {m: max(_share(m, phase, leader), usual * _urgency(m, leader, spent)) for m in waiting}
+            shares |= {m: policy.TRAILING_SHARE * shares[m] for m in waiting if self._is_trailing(m, job)}
             member = min(waiting, key=lambda member: due[member] / shares[member])
             if not member.method:
                 member.load()
@@ -225,6 +231,14 @@ class Portfolio:
             _run_slice(member, member.method, phase, job, log_hint)
             if member.status.count is not None:
                 return Exact(member.status.count, member.method)
+
+    def _is_trailing(self, member: _Member, job: Job) -> bool:
+        """Return whether a member's pilots give less than a proved lower bound, or promise to be far too slow."""
+        if (tuned := member.status.tuned) is None:
+            return False
+        least_cost = min(self.least_cost(job), *(other.status.work_to_exact for other in self._members.values()))
+        is_too_low = tuned.log_estimate + log_margin(tuned) < self.log_lower_bound
+        return is_too_low or job.cost_to_target(tuned) > policy.TRAILING_COST * least_cost
 
     def _verdict(
         self, member: _Member, chosen: Exact | Estimated | None, phase: Phase, job: Job, leader: _Leader | None
@@ -295,10 +309,11 @@ def _leader(members: list[_Member], job: Job) -> _Leader | None:
 def _share(member: _Member, phase: Phase, leader: _Leader | None) -> float:
     """Return a member's share of the work. Only the ratios between the members' shares matter.
 
-    The leader gets 1, the largest share in the table of methods, so that its pilots end soon. Any other member gets its
-    share from that table, times `policy.EXPECTED_EXACT_SHARE` if it expects to have the exact count soon.
+    The leader gets 1, the largest share in the table of methods, so that its pilots end soon, unless it is doubted. Any
+    other member gets its share from that table, times `policy.EXPECTED_EXACT_SHARE` if it expects to have the exact
+    count soon.
     """
-    if leader and member is leader.member:
+    if leader and member is leader.member and not leader.is_doubted:
         return 1
     return member.entry.shares[phase.kind] * (policy.EXPECTED_EXACT_SHARE if member.status.expects_exact else 1)
 
@@ -323,18 +338,24 @@ def _finishes_before(member: _Member, leader: _Leader) -> bool:
     return status.work_to_exact < leader.cost and status.spent < leader.member.status.spent + leader.cost
 
 
-def _work_allowed(member: _Member, leader: _Leader | None) -> float:
+def _work_allowed(member: _Member, phase: Phase, leader: _Leader | None) -> float:
     """Return the total work units after which a member is dropped, so that it adds little to the leader's cost.
 
     The limit is `patience * (w + min(c, sqrt(policy.LONG_REPLICATES * c)))`, where w is the leader's work so far and c
     is the cost of the leader's replicates. The square root keeps a long run of replicates from being delayed in
     proportion to its length. The member's patience is multiplied by `policy.EXPECTED_EXACT_PATIENCE` if the member
-    expects to have the exact count soon. There is no limit for the leader itself, for a member that predicts to finish
+    expects to have the exact count soon. Otherwise it is lowered for a small share, and raised if the leader is
+    doubted. There is no limit for the leader itself, for a member that predicts to finish
     sooner, or while there is no leader.
     """
     if leader is None or member is leader.member or _finishes_before(member, leader):
         return math.inf
-    patience = member.entry.patience * (policy.EXPECTED_EXACT_PATIENCE if member.status.expects_exact else 1)
+    patience = member.entry.patience
+    if member.status.expects_exact:
+        patience *= policy.EXPECTED_EXACT_PATIENCE
+    else:
+        patience *= min(member.entry.shares[phase.kind] / policy.FULL_PATIENCE_SHARE, 1)
+        patience *= policy.DOUBTED_LEADER_PATIENCE if leader.is_doubted else 1
     return patience * (leader.member.status.spent + min(leader.cost, math.sqrt(policy.LONG_REPLICATES * leader.cost)))
 
 

@@ -63,6 +63,8 @@ STEPS = (
 # literals as redundant, yet left a component with at least `policy.KEPT_SHARE` of the variables. Shorter clauses slow
 # Gibbs splitting down, because they block more of its flips.
 WITHOUT_SHORTENING = (*OPENING, SHRINK_SUPPORT)
+# The techniques that leave the models as they are. Each shortening makes more possible, so they run several times.
+SHORTENING: Steps = 3 * (("subsumption", 0.2), ("vivification", 0.4))
 # The schedule for use with the `kept` argument of `simplify`, which protects some variables from elimination. It omits
 # `SHRINK_SUPPORT`, because with protected variables a smaller support seldom lets another variable be eliminated. It is
 # also shorter than `STEPS` by the last vivification and the last `ROUND`.
@@ -86,20 +88,21 @@ def simplify(
     how to restore the removed variables in a model. The variables in `kept` are not eliminated, though they may still
     be fixed or replaced by an equivalent literal.
     """
-    roles = np.where(formula.projection_mask(), DEFINED, EXISTENTIAL).astype(np.int8)
-    roles[formula.support_variables] = SUPPORT
-    # Freeze the variables that must not be eliminated: those in `kept`, and those whose two literals have different
-    # weights.
-    frozen = np.zeros(len(roles), bool)
-    frozen[[*kept, *(v for v in map(abs, formula.weights) if formula.weight(v) != formula.weight(-v))]] = True
-    store = Store(
-        formula.variables, formula.literals, formula.starts, roles.tobytes(), frozen.tobytes(), sampling, check
-    )
-    ticks = budget / work_per_tick(formula)
-    limit = store.work + ticks
-    for technique, share in steps:
-        store.apply(technique, int(min(share * ticks, limit - store.work)))
+    store = _store(formula, kept, sampling, check)
+    _apply(store, steps, budget / work_per_tick(formula))
     return _reduction(store, formula, check)
+
+
+def shortened(formula: Formula, budget: float, check: Callable[[], None]) -> tuple[Formula, float]:
+    """Return a formula with the same models and shorter clauses, and its cost, of about `budget` work units at most.
+
+    The formula must be as for `simplify`. The result may have unit clauses, or be an empty clause.
+    """
+    store = _store(formula, (), False, check)
+    _apply(store, SHORTENING, budget / work_per_tick(formula))
+    literals, starts = store.clauses()
+    units = [[literal] for literal, _ in store.removals()] if store.consistent else [[]]
+    return replace(formula, literals=literals, starts=starts).with_clauses(units), store.work * work_per_tick(formula)
 
 
 def budget_for(formula: Formula, share: float = 1.0) -> float:
@@ -136,6 +139,24 @@ def changes_little(formula: Formula, reduction: Reduction) -> bool:
         return False
     is_as_long = len(left.literals) >= share * len(formula.literals)
     return is_as_long and len(left.support_variables) >= share * len(formula.support_variables)
+
+
+def _store(formula: Formula, kept: Sequence[int], sampling: bool, check: Callable[[], None]) -> Store:
+    roles = np.where(formula.projection_mask(), DEFINED, EXISTENTIAL).astype(np.int8)
+    roles[formula.support_variables] = SUPPORT
+    # Freeze the variables that must not be eliminated: those in `kept`, and those whose two literals have different
+    # weights.
+    frozen = np.zeros(len(roles), bool)
+    frozen[[*kept, *(v for v in map(abs, formula.weights) if formula.weight(v) != formula.weight(-v))]] = True
+    return Store(
+        formula.variables, formula.literals, formula.starts, roles.tobytes(), frozen.tobytes(), sampling, check
+    )
+
+
+def _apply(store: Store, steps: Iterable[tuple[str, float]], ticks: float) -> None:
+    limit = store.work + ticks
+    for technique, share in steps:
+        store.apply(technique, int(min(share * ticks, limit - store.work)))
 
 
 def _reduction(store: Store, formula: Formula, check: Callable[[], None]) -> Reduction:

@@ -7,6 +7,7 @@
 
 #include "algebra/algebra.hpp"
 #include "branching.hpp"
+#include "conquest.hpp"
 #include "solver/answer.hpp"
 
 namespace satsplit {
@@ -79,7 +80,8 @@ public:
     Words count;
 
     Counter(const Packed& formula, std::vector<char> projection, bool looks_ahead, Algebra* algebra, Meter* meter)
-        : branching(formula, looks_ahead, meter),
+        : formula(formula),
+          branching(formula, looks_ahead, meter),
           satisfier(&branching, meter),
           projection(projection),
           is_projected(std::count(projection.begin() + 1, projection.end(), 0)),
@@ -96,8 +98,8 @@ public:
             uint64_t bit = uint64_t(projection[variable] != 0) << (2 * variable & 63);
             (totals[variable].empty() ? plain : weighted)[variable >> 5] |= bit;
         }
-        frames[0].assignment = branching.empty_assignment();
-        enter(false);
+        finished = !branching.start(frames[0].assignment);
+        if (!finished) enter(false);
     }
 
     // Continues the search until it has finished, or has spent about `budget` more ticks.
@@ -110,6 +112,8 @@ public:
                 witnesses += answer == YES;
                 if (answer == YES) enter(true);
                 if (answer == NO) leave();
+            } else if (leaves >= window) {
+                end_window();
             } else if (frame.branches == 2) {
                 leave();
             } else {
@@ -122,7 +126,7 @@ public:
     // is no basis for a guess yet, or if the satisfier seems stuck, having taken a tenth of all the work for one call.
     double log_expected_work() const {
         bool is_stuck = is_asking && 10 * (meter->work - frames[depth].entered) > meter->work;
-        return is_stuck ? NAN : log_sum / samples;
+        return is_stuck ? NAN : guesses.log_sum / guesses.weight;
     }
 
 private:
@@ -130,6 +134,13 @@ private:
     static constexpr double MEMORY = 0.998;
     static constexpr int64_t TICKS_BETWEEN_GUESSES = 50'000;
 
+    // The fewest leaves in a window, and the most ticks for which one node may be handed over, which cannot be paused.
+    static constexpr int64_t FIRST_WINDOW = 256, LONGEST_CONQUEST = 50'000'000;
+
+    // A weighted sum of the logarithms of guesses of the total work, and the sum of the weights.
+    struct Guesses {
+        double log_sum = 0, weight = 0;
+    };
     // A node on the path from the root.
     struct Frame {
         Assignment assignment;
@@ -140,8 +151,11 @@ private:
         int64_t entered, branched;
         // The total weight of the models in the finished branches, over the variables that are unassigned here.
         Words sum;
+        // The guesses when the node was entered. Those made below it are void if it is handed over.
+        Guesses guesses;
     };
 
+    const Packed formula;
     Branching branching;
     Satisfier satisfier;
     const std::vector<char> projection;
@@ -158,14 +172,18 @@ private:
     bool is_asking = false;
     // The numbers of second branches that were begun, and that the satisfier found a model for.
     double second_branches = 1, witnesses = 0;
-    double log_sum = 0, samples = 0;
+    Guesses guesses;
     int64_t next_guess = 0;
+    // The search is watched in windows of `window` leaves. The others are the leaves and decisions in the present one,
+    // and the meter's reading at its start.
+    int64_t window = FIRST_WINDOW, leaves = 0, decisions = 0, window_start = 0;
 
     // Chooses the decision of the deepest node, or first starts the satisfier on it. A leaf is counted and left.
     void enter(bool has_witness) {
         Frame& frame = frames[depth];
         frame.sum.clear();
         frame.branches = 0;
+        frame.guesses = guesses;
         frame.entered = depth ? frames[depth - 1].branched : meter->work;
         if (is_projected && !has_witness) {
             satisfier.start(frame.assignment);
@@ -180,7 +198,30 @@ private:
         }
         if (frame.decision.literal > 0) return;
         if (frame.decision.literal == Decision::ALL_SATISFIED) count_free_variables(frame);
+        leaves += !is_projected && frame.decision.literal == Decision::ALL_SATISFIED;
         frame.branches = 2;
+    }
+
+    // If models were dense in this window, hands over ever higher nodes of the path, until one takes longer than the
+    // window did. A tree without conflicts has two decisions for each leaf. Unless the last node that was counted so
+    // lies well above all that the window visited, little was gained, and the next window is twice as long.
+    void end_window() {
+        if (decisions < 3 * leaves) {
+            int64_t budget = std::min(meter->work - window_start, LONGEST_CONQUEST);
+            size_t above_window = 0;
+            for (size_t step = 4; depth; step += step / 2) {
+                size_t level = depth - std::min(step, depth);
+                Frame& frame = frames[level];
+                if (!conquer(formula, frame.assignment, budget, algebra, meter, frame.sum)) break;
+                if (frame.entered < window_start) above_window += depth - level;
+                frame.branches = 2;
+                depth = level;
+                guesses = frame.guesses;
+            }
+            window = above_window > 12 ? std::max(window / 2, FIRST_WINDOW) : 2 * window;
+        }
+        leaves = decisions = 0;
+        window_start = meter->work;
     }
 
     // Begins the next branch of the deepest node.
@@ -189,6 +230,7 @@ private:
         Frame &frame = frames[depth], &child = frames[depth + 1];
         int is_second = frame.branches++;
         second_branches += is_second;
+        decisions++;
         frame.branched = meter->work;
         child.assignment = frame.assignment;
         if (!branching.decide(child.assignment, frame.decision.literal ^ is_second)) return;
@@ -246,8 +288,7 @@ private:
             if (frame.branches == 1) work = std::min(work * ratio, 1e300);
             work += frame.branched - frame.entered;
         }
-        log_sum = MEMORY * log_sum + std::log(work);
-        samples = MEMORY * samples + 1;
+        guesses = {MEMORY * guesses.log_sum + std::log(work), MEMORY * guesses.weight + 1};
         meter->work += 30 + 2 * depth;
         next_guess = meter->work + TICKS_BETWEEN_GUESSES;
     }

@@ -14,7 +14,7 @@ cdef extern from "backtracking.hpp" namespace "satsplit" nogil:
 
     cdef cppclass Branching:
         Branching(Packed, bint looks_ahead, Meter*) except +
-        Assignment empty_assignment() except +
+        bint start(Assignment&) except +
 
     cdef cppclass CSatisfier "satsplit::Satisfier":
         CSatisfier(Branching*, Meter*) except +
@@ -31,18 +31,20 @@ cdef extern from "backtracking.hpp" namespace "satsplit" nogil:
 
 
 cdef class Counter:
-    """A count of a formula that has no unit clause. It computes in `algebra`, and counts its work there.
+    """A count of a formula. It computes in `algebra`, and counts its work there.
 
     `projection` says whether each variable is a projection variable, with entry 0 unused.
     """
 
     cdef readonly Algebra algebra
+    # The C++ code holds bare pointers to the formula's arrays. This reference keeps them alive.
+    cdef object formula
     cdef unique_ptr[CCounter] counter
     cdef readonly bint finished
 
     def __init__(self, Algebra algebra not None, formula, vector[char] projection, bint looks_ahead):
         cdef Packed clauses = pack(formula.variables, formula.literals, formula.starts)
-        self.algebra = algebra
+        self.algebra, self.formula = algebra, formula
         with nogil:
             self.counter.reset(new CCounter(clauses, projection, looks_ahead, algebra.operations.get(), &algebra.meter))
 
@@ -76,7 +78,7 @@ cdef class Satisfier:
         with nogil:
             self.branching.reset(new Branching(clauses, looks_ahead, &self.meter))
             self.satisfier.reset(new CSatisfier(self.branching.get(), &self.meter))
-            self.empty = self.branching.get().empty_assignment()
+            self.branching.get().start(self.empty)
 
     @property
     def work(self):

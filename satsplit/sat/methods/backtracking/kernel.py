@@ -24,7 +24,7 @@ DENSE_BINARY = 12
 
 
 def fits(formula: Formula) -> bool:
-    """Return whether the kernel takes a formula, which must have no unit clause and no variable twice in a clause."""
+    """Return whether the kernel takes a formula, which must have no variable twice in a clause."""
     if formula.variables > MOST_VARIABLES or formula.linear:
         return False
     return formula.clause_count - _binary_clauses(formula) <= MOST_LONG_CLAUSES

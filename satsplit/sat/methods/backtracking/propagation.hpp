@@ -25,7 +25,7 @@ struct Assignment {
     bool is_assigned(int variable) const { return literals[variable >> 5] >> (2 * variable & 63) & 3; }
 };
 
-// A formula without unit clauses, in the form in which it propagates.
+// A formula, in the form in which it propagates.
 class BitPropagator {
 public:
     const int variables;
@@ -48,6 +48,10 @@ public:
                 insert(clause[1] ^ 1, clause[0]);
                 continue;
             }
+            if (clause.size() < 2) {
+                units.push_back(clause.empty() ? 0 : clause[0]);
+                continue;
+            }
             for (int literal : clause) places[literal >> 1].push_back(2 * clause_count() + (literal & 1));
             members.insert(members.end(), clause.begin(), clause.end());
             clause_starts.push_back(int(members.size()));
@@ -67,12 +71,12 @@ public:
         return Span(&members[clause_starts[clause]], clause_starts[clause + 1] - clause_starts[clause]);
     }
 
-    // Returns the assignment in which no variable has a value.
-    Assignment empty_assignment() const {
-        Assignment empty{std::vector<uint64_t>(words), {}};
+    // Sets an assignment to what the unit clauses imply. Returns false if that is a conflict.
+    bool start(Assignment& assignment) {
+        assignment = {std::vector<uint64_t>(words), {}};
         for (int clause = 0; clause < clause_count(); clause++)
-            empty.counters.push_back(int16_t(literals_of(clause).size()));
-        return empty;
+            assignment.counters.push_back(int16_t(literals_of(clause).size()));
+        return std::all_of(units.begin(), units.end(), [&](int unit) { return unit && propagate(assignment, unit); });
     }
 
     // Returns how many literals an unassigned literal would newly set through binary clauses, besides itself.
@@ -92,7 +96,7 @@ public:
         return false;
     }
 
-    // Makes an unassigned literal true, and propagates. Returns false at a conflict, which leaves the assignment unfit
+    // Makes a literal true, and propagates. Returns false at a conflict, which leaves the assignment unfit
     // for use.
     bool propagate(Assignment& assignment, int literal) {
         std::copy_n(assignment.literals.data(), words, counted.data());
@@ -118,6 +122,8 @@ protected:
 private:
     std::vector<uint64_t> rows;
     std::vector<char> implies_others;
+    // The literal of each unit clause, and a 0 for each empty clause.
+    Literals units;
     // The literals of the long clauses, end to end.
     std::vector<int> members, clause_starts{0};
     // Each variable's places in the long clauses, end to end. A place is twice the clause's number, plus 1 if the

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.sat.algebra.evaluator import Evaluator
+from satsplit.sat.formula import Formula
 from satsplit.sat.methods.backtracking import kernel
 from satsplit.sat.methods.protocol import Job, Method, Status
 from satsplit.sat.solver.oracle import WORK_PER_TICK, as_ticks
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 # The largest budget, in work units, for one call of the kernel. The size of a recorded circuit is checked only between
 # calls.
 LONGEST_CALL = 0.2
+# The budget for shortening the clauses, in work units for each literal.
+SHORTENING_PER_LITERAL = 2e-6
 # The least work that is taken to remain, as a share of the work so far. A search that has outlasted its prediction is
 # not about to end.
 LEAST_REMAINING = 0.2
@@ -44,10 +47,13 @@ class Backtracking(Method):
 
     def advance(self, budget: float, log_hint: float) -> None:
         """Continue the search, and predict the work that remains. Give up if a recorded circuit outgrows its memory."""
-        before = self._counter.algebra.work if self._counter else 0
-        counter = self._counter = self._counter or kernel.counter(self.formula, self._evaluator.fresh_algebra())
+        spent, before = self.status.spent, self._counter.algebra.work if self._counter else 0
+        if self._counter is None:
+            formula, cost = self._shortened()
+            self._counter, spent = kernel.counter(formula, self._evaluator.fresh_algebra()), spent + cost
+        counter = self._counter
         counter.advance(as_ticks(min(budget, LONGEST_CALL), WORK_PER_TICK))
-        spent = self.status.spent + WORK_PER_TICK * (counter.algebra.work - before)
+        spent += WORK_PER_TICK * (counter.algebra.work - before)
         if counter.finished:
             # If rounding has left too few digits, there is no count yet, and the next time slice starts again.
             self._counter, self.status = None, Status(spent=spent, count=self._evaluator.count())
@@ -67,3 +73,15 @@ class Backtracking(Method):
     def log_odds(self) -> NDArray[np.float64]:
         """Return each variable's log odds, from one pass over the recorded circuit."""
         return self._evaluator.log_odds()
+
+    def _shortened(self) -> tuple[Formula, float]:
+        """Return the formula to search, and the work units that it took to prepare.
+
+        Without learning, redundant literals can slow the search ten thousand times. The simplifier leaves them where
+        they help Gibbs splitting.
+        """
+        if self.job.structure.shape.looks_random or kernel.is_dense(self.formula):
+            return self.formula, 0.0
+        from satsplit.sat.simplify.deep import shortened
+
+        return shortened(self.formula, SHORTENING_PER_LITERAL * len(self.formula.literals), self.job.run.check)

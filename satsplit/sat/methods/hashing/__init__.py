@@ -3,8 +3,8 @@
 Each of m random XOR constraints keeps a model with probability 1/2. The models that satisfy all of them are a cell, and
 2^m times the size of the cell is an unbiased estimate of the count. The XORs are on an independent support, which is a
 set of projection variables that determines the others. This is the idea of ApproxMC (Chakraborty, Meel and Vardi,
-2013). A model's probability of being in the cell does not depend on where it lies, so the estimate needs no audit. The
-method takes no weights.
+2013). A model's probability of being in the cell does not depend on where it lies, so the estimate needs no audit.
+`rounding.py` replaces any weights by new variables.
 
 `method.py` is the entry point. `xor_count.py` finds m, `tuner.py` chooses the length of the XORs, and `xors.py` draws
 the XORs. The estimator of `model.py` then gets a statistical interval like any other estimator. `guarantee.py` has

@@ -46,3 +46,15 @@ SHORTEST_XOR = 4
 # The largest length of short XORs that is worth trying, as a share of the mean length of long XORs. XORs above this
 # length would save too little time.
 WORTH_SHORTENING = 0.6
+
+# ---- Weights
+
+# The largest variance of the sum of all the errors that rounding makes in the log odds. Even a mode that differs from
+# the others in every variable then has about e^1.4 times too many or too few copies, which a run's few hundred listed
+# models make up for. On most formulas the errors add a third or less to the variance of the estimate.
+MOST_ROUNDING_VARIANCE = 2.0
+# The most new variables that rounding may add. Each one adds nearly an XOR to every cell.
+MOST_ADDED = 600
+# The amount by which the logarithm of a lower bound on the weighted count, in copies of typical weight, is lowered to
+# give a likely bound on the number of copies. The models' own errors may differ that much from the typical one.
+ROUNDING_MARGIN = 2.0

@@ -17,7 +17,8 @@ import numpy as np
 from satsplit.pilots.pilot import Pilot, PilotStatistics
 from satsplit.pilots.tuner import TunedEstimator, Tuner
 from satsplit.sat.methods.hashing import policy
-from satsplit.sat.methods.hashing.model import LN2, HashingModel
+from satsplit.sat.methods.hashing.model import HashingModel
+from satsplit.sat.methods.hashing.rounding import LN2, Rounding
 from satsplit.sat.methods.hashing.xor_count import XorCountSearch
 from satsplit.sat.methods.hashing.xors import shortest_length
 from satsplit.sat.methods.protocol import Job
@@ -31,27 +32,34 @@ class CellTuner(Tuner):
     It starts from a finished search for the number of XORs, and reuses the clauses that the search's solver learnt.
     """
 
-    def __init__(self, job: Job, search: XorCountSearch) -> None:
+    def __init__(self, job: Job, search: XorCountSearch, rounding: Rounding | None) -> None:
         super().__init__(job)
         assert search.log_guess is not None
         self.spent = search.spent
-        # The intended number of models in a replicate's cell. Unless the user sets it through `particles`, it is
-        # 1 / `variance_goal`, where `variance_goal` is the relative variance that one replicate should have. The reason
-        # is that a cell of n models has a relative variance of about 1 / n.
-        self._cell_size = job.run.settings.particles or math.ceil(1 / job.variance_goal)
         # Keep the models of the last cell that `search` listed. They are a nearly uniform sample, which later helps to
         # choose the length of short XORs.
         self._sample = search.solver.rows()
+        # The logarithm of the mean weight of a listed model, and the factor by which the spread of those weights raises
+        # the variance if they are log-normal.
+        self._log_unit, self._spread = 0.0, 1.0
+        if rounding:
+            log_weights = rounding.log_weights(self._sample)
+            self._log_unit, self._spread = float(log_mean(log_weights)), math.exp(log_weights.var())
+        # The intended number of models in a replicate's cell. Unless the user sets it through `particles`, it is
+        # 1 / `variance_goal`, where `variance_goal` is the relative variance that one replicate should have. The reason
+        # is that a cell of n models has a relative variance of about 1 / n. Weights raise both by their spread.
+        self._cell_size = job.run.settings.particles or math.ceil(self._spread / job.variance_goal)
         # The relative variance that short XORs are predicted to add. It is set when their length is chosen.
         self._added_variance = 0.0
-        self._model = HashingModel(search.solver.with_learnt_clauses(), search.solver.xors, search.log_guess)
+        formula = search.solver.with_learnt_clauses()
+        self._model = HashingModel(formula, search.solver.xors, search.log_guess, rounding=rounding)
         self.pilot = self._pilot(1, search.cell_cost)
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
         """Take in a pilot's cells, and return the next pilot, or None if tuning is over."""
         cost = WORK_PER_TICK * sum(replicate.levels[0].work for replicate in statistics.replicates)
         self.spent += cost
-        mean_size = math.exp(statistics.log_estimate - self._model.xor_count(policy.PILOT_CELL) * LN2)
+        mean_size = math.exp(statistics.log_estimate - self._log_unit - self._model.xor_count(policy.PILOT_CELL) * LN2)
         if self._model.length:
             self._after_short_xors(statistics, mean_size, cost / len(statistics.replicates))
             return None
@@ -67,7 +75,7 @@ class CellTuner(Tuner):
         enough variance.
         """
         # Replace the guess of the count by the mean of the old guess and this pilot's estimate.
-        log_guess = float(log_mean([self._model.log_guess, statistics.log_estimate]))
+        log_guess = float(log_mean([self._model.log_guess, statistics.log_estimate - self._log_unit]))
         self._model = replace(self._model, log_guess=log_guess)
         if size < policy.SMALLEST_CELL and self._model.xor_count(policy.PILOT_CELL):
             # Repeat the pilot, because a cell this small says little. The guess of the count has just been lowered, so
@@ -97,7 +105,7 @@ class CellTuner(Tuner):
         """
         if len(statistics.reached) < len(statistics.replicates):
             return
-        added_variance = max(self._added_variance, statistics.variance - 1 / size)
+        added_variance = max(self._added_variance, statistics.variance - self._spread / size)
         short = self._tuned_estimator(statistics, cost / size, added_variance)
         goal = self.task.variance_goal
         if self.tuned is None or short.cost_to_target(goal) < self.tuned.cost_to_target(goal):
@@ -113,8 +121,9 @@ class CellTuner(Tuner):
         """Return the tuned estimator for the current length of XORs, with its predicted variance and cost.
 
         The guess of the count gives n, the expected size of a cell. The predicted cost is `n * cost_per_model` work
-        units, and the predicted relative variance is `1 / n + added_variance`.
+        units, and the predicted relative variance is `added_variance` plus the spread of the weights over n.
         """
         size = math.exp(self._model.log_guess - self._model.xor_count(self._cell_size) * LN2)
         experiment = self._model.experiment(self._cell_size)
-        return TunedEstimator(experiment, 1 / size + added_variance, cost_per_model * size, statistics, settled=True)
+        variance = self._spread / size + added_variance
+        return TunedEstimator(experiment, variance, cost_per_model * size, statistics, settled=True)
