@@ -7,7 +7,8 @@ from dataclasses import replace
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
 from satsplit.sat.methods import policy
-from satsplit.sat.methods.protocol import Job, Status
+from satsplit.sat.methods.hashing.method import Hashing
+from satsplit.sat.methods.protocol import Job
 from satsplit.sat.planner import counting, eliminating, schedules
 from satsplit.sat.planner.planner import Planner
 from satsplit.sat.portfolio import methods
@@ -46,11 +47,11 @@ def finished(kind, formula, budget=math.inf, log_hint=-math.inf):
 def leave_only(name, monkeypatch):
     """Let only this method into the portfolio, and only in the last round. Other steps may still count a formula."""
     (entry,) = (entry for entry in methods.METHODS if entry.name == name)
-    shares = dict.fromkeys(("random", "structured", "projected"), 1.0)
+    shares = dict.fromkeys(("random", "grouped", "structured", "projected", "weighted"), 1.0)
     monkeypatch.setattr(methods, "METHODS", [replace(entry, shares=shares)])
     skip_steps(monkeypatch, eliminating.count_graphical_model)
     if name == "hashing":  # It waits for another method to show that there are many models.
-        monkeypatch.setattr(Status, "log_hint", math.log(policy.WORTH_HASHING))
+        monkeypatch.setattr(Hashing, "_log_models", lambda self, log_hint: math.log(policy.WORTH_HASHING))
 
 
 def skip_simplification(monkeypatch):

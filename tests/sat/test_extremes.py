@@ -30,6 +30,8 @@ ROUTES = [
     ("gibbs", {}),
     ("guided", {}),
     ("gates", {}),
+    ("hashing", {}),
+    ("backtracking", {}),
 ]
 
 

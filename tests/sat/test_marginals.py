@@ -16,6 +16,7 @@ from hypothesis import given
 import satsplit
 from satsplit.sat.arithmetic import log
 from satsplit.sat.formula import Formula
+from satsplit.sat.methods.backtracking import kernel
 from satsplit.sat.plan.tree import Sum
 from satsplit.sat.queries import policy
 from satsplit.sat.queries.exact_marginals import known_log_odds
@@ -66,23 +67,26 @@ def test_without_a_recount_eliminated_variables_are_estimated(monkeypatch, kind)
     assert all(agrees(result, true_marginals(formula)) for result, formula in results)
 
 
-@pytest.mark.parametrize("method", ["enumeration", "search"])
+@pytest.mark.parametrize("method", ["enumeration", "search", "backtracking"])
 def test_each_exact_method_has_the_marginals(monkeypatch, method):
+    monkeypatch.setattr(kernel, "DENSE_BINARY", 0)  # Backtracking then takes any projection.
     leave_only(method, monkeypatch)
     skip_simplification(monkeypatch)
     formula = random_cnf(14, 40, 2, weights=WEIGHTS, projection=frozenset(range(1, 12)))
     assert_exact(satsplit.marginals(formula), true_marginals(formula))
 
 
-@pytest.mark.parametrize("method", ["gibbs", "guided", "gates", "hashing"])
+@pytest.mark.parametrize("method", ["gibbs", "guided", "gates", "hashing", "weighted hashing"])
 def test_each_estimator_has_the_marginals_within_its_intervals(monkeypatch, method):
-    leave_only(method, monkeypatch)
+    leave_only(method.split()[-1], monkeypatch)
     formula = random_cnf(16, 48, 2, weights=WEIGHTS)
     if method == "gates":
         skip_simplification(monkeypatch)
         formula = circuit(8, 9, 12, 0, weights=WEIGHTS)
-    if method == "hashing":
-        formula = random_cnf(16, 24, 2, projection=frozenset(range(1, 15)))
+    if "hashing" in method:
+        formula = random_cnf(
+            16, 24, 2, projection=frozenset(range(1, 15)), weights={} if method == "hashing" else WEIGHTS
+        )
     result = satsplit.marginals(formula, rng=0)
     assert result.status == "converged" and np.nanmax(result.interval[1] - result.value) <= 0.01
     assert agrees(result, true_marginals(formula))

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -139,3 +140,44 @@ def test_the_log_gives_each_methods_cost_and_why_it_was_dropped(chosen, caplog, 
         chosen(*kinds, **limits)
     (line,) = (line for line in caplog.messages if line.startswith(f"the formula: {kinds[0].__name__} ("))
     assert " work units, " in line and reason in line
+
+
+class Predicting(Exact):
+    """Knows when it will have the count."""
+
+    def advance(self, budget, log_hint):
+        super().advance(budget, log_hint)
+        self.status = replace(self.status, work_to_exact=max(1 - self.status.spent, 0.01))
+
+
+class Procrastinating(Method):
+    """Always predicts the count soon, and never has it."""
+
+    def advance(self, budget, log_hint):
+        self.status = Status(spent=self.status.spent + budget, work_to_exact=0.1)
+
+
+class Failing(Method):
+    def advance(self, budget, log_hint):
+        self.status = Status(spent=self.status.spent + budget)
+
+
+def test_a_predicted_exact_count_is_awaited_only_if_it_is_quicker_and_for_a_limited_time(chosen):
+    assert chosen(Predicting, Middling) == "Predicting"
+    assert chosen(Predicting, Cheap) == "Cheap"
+    assert chosen(Procrastinating, Middling) == "Middling"
+
+
+def test_a_predicted_exact_count_soon_gets_most_of_the_work(monkeypatch):
+    entries = [MethodEntry("failing", Failing, {"test": 1.0}), MethodEntry("predicting", Predicting, {"test": 0.05})]
+    monkeypatch.setattr(methods, "METHODS", entries)
+    with job_for(Formula.from_clauses(2, [[1, 2]])) as job:
+        assert (portfolio := Portfolio()).run(Phase("test"), job).method.name == "predicting"
+    assert portfolio.spent < 1.5
+
+
+def test_a_method_with_a_small_share_is_imported_only_if_it_gets_a_turn(monkeypatch):
+    entries = [MethodEntry("cheap", Cheap, {"test": 1.0}), MethodEntry("absent", "no_such_module:X", {"test": 0.01})]
+    monkeypatch.setattr(methods, "METHODS", entries)
+    with job_for(Formula.from_clauses(2, [[1, 2]])) as job:
+        assert Portfolio().run(Phase("test"), job).method.name == "cheap"

@@ -65,7 +65,7 @@ def test_samples_follow_the_distribution_with_and_without_simplification(draw, s
                 draw(formula, 1)
 
 
-@pytest.mark.parametrize("method", ["gibbs", "guided", "gates", "enumeration", "search"])
+@pytest.mark.parametrize("method", ["gibbs", "guided", "gates", "enumeration", "search", "backtracking"])
 @pytest.mark.parametrize("weighted", [False, True])
 def test_each_method_samples_by_the_distribution(draw, monkeypatch, method, weighted):
     leave_only(method, monkeypatch)
@@ -77,9 +77,10 @@ def test_each_method_samples_by_the_distribution(draw, monkeypatch, method, weig
     assert p_value(draw(formula, 3000), law(formula)) > LEVEL
 
 
-def test_hashing_samples_by_the_distribution(draw, monkeypatch):
+@pytest.mark.parametrize("weights", [{}, {sign * v: Fraction(6 + sign) for v in range(1, 7) for sign in (1, -1)}])
+def test_hashing_samples_by_the_distribution(draw, monkeypatch, weights):
     leave_only("hashing", monkeypatch)
-    formula = random_cnf(16, 24, 2, projection=frozenset(range(1, 15)))
+    formula = random_cnf(16, 24, 2, projection=frozenset(range(1, 15)), weights=weights)
     assert p_value(draw(formula, 3000), law(formula)) > LEVEL
 
 

@@ -19,6 +19,7 @@ from satsplit import InputError, Result
 from satsplit.sat import arithmetic
 from satsplit.sat.algebra import evaluator
 from satsplit.sat.arithmetic import Complex
+from satsplit.sat.methods.backtracking import kernel
 from satsplit.sat.planner import counting, eliminating, reducing, schedules
 from satsplit.sat.planner.planner import Round, Schedule
 from tests.sat.formulas import KINDS, law, mixed, random_cnf
@@ -32,6 +33,7 @@ ROUTES = {
     "diagram": (counting.count_by_diagram, *LAST),
     "simplifier": (reducing.simplify, *LAST),
     "enumeration": LAST,
+    "backtracking": LAST,
 }
 # Few values, so that sums often cancel.
 PARTS = [Fraction(text) for text in ("1", "-1", "1", "-1", "0", "1/2", "-1/2", "3/7")]
@@ -59,7 +61,8 @@ def signed(seed, kind, is_complex):
 def test_every_exact_route_agrees_with_brute_force(route, seed, kind, is_complex, rounded):
     formula, real, imaginary = signed(seed, kind, is_complex)
     with pytest.MonkeyPatch.context() as patch:
-        if route == "enumeration":
+        if route in ("enumeration", "backtracking"):
+            patch.setattr(kernel, "DENSE_BINARY", 0)  # Backtracking then takes any projection.
             leave_only(route, patch)
         if rounded:
             patch.setattr(arithmetic, "EXACT_BITS", 0)

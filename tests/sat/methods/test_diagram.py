@@ -26,7 +26,8 @@ seeds = strategies.integers(0, 10**6)
 @pytest.fixture(scope="module", autouse=True)
 def diagram_first():
     with pytest.MonkeyPatch.context() as patch:
-        skip_steps(patch, counting.count_exactly, eliminating.eliminate, eliminating.count_graphical_model)
+        skip_steps(patch, counting.count_exactly, counting.estimate_unsimplified)
+        skip_steps(patch, eliminating.eliminate, eliminating.count_graphical_model)
         yield
 
 

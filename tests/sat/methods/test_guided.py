@@ -3,21 +3,24 @@
 import math
 import pickle
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 import pytest
 from hypothesis import given, strategies
 
+import satsplit
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
 from satsplit.sat.arithmetic import log
+from satsplit.sat.formula import Formula
 from satsplit.sat.methods.guided import model as guided
 from satsplit.sat.methods.guided.method import Guided
 from satsplit.sat.methods.guided.model import GuidedModel, Strategy
 from satsplit.sat.simplify.reduction import split
 from satsplit.sat.structure.structure import Structure
 from satsplit.sat.structure.xors import encode_xors
-from tests.sat.formulas import brute_force, formulas, latin_squares, nothing, random_cnf
+from tests.sat.formulas import brute_force, exactly_one, formulas, latin_squares, nothing, pigeons, random_cnf
 from tests.sat.jobs import finished
 
 WEIGHTS = {sign * v: Fraction(2 + sign, 5) for v in range(1, 8) for sign in (1, -1)}
@@ -77,3 +80,21 @@ def test_pilots_settle_near_the_published_count():
     last = finished(Guided, latin_squares(7)).tuned
     assert last.settled
     assert last.log_estimate == pytest.approx(math.log(61479419904000), abs=0.6)  # OEIS A002860; 5 standard errors
+
+
+@pytest.mark.parametrize("heavy", [1, 30])
+def test_a_sample_of_a_large_groups_children_is_unbiased(heavy):
+    """The count is the permanent of a matrix of ones, with one entry of another weight."""
+    formula = Formula.from_clauses(80, pigeons(4, 20), weights={1: Fraction(heavy)})
+    formula = formula.with_clauses([[-2, -23], [-2, -24], [-2, -25]])
+    truth = math.perm(20, 4) + (heavy - 1) * math.perm(19, 3) - 3 * math.perm(18, 2)
+    assert guided.CHILDREN_PER_SURVIVOR * 2 < 20
+    assert standard_score(log_counts(formula, Strategy(True, 0.5), 2, 600), truth) < 4
+
+
+def test_perfect_matchings_are_counted_before_simplification():
+    edges = {pair: number for number, pair in enumerate(combinations(range(30), 2), 1)}
+    clauses = exactly_one([[number for pair, number in edges.items() if vertex in pair] for vertex in range(30)])
+    result = satsplit.count(clauses, rng=1, workers=1)
+    assert result.details["estimated_by"] == ["guided"] and not result.details["simplification"]
+    assert result.interval[0] <= math.prod(range(1, 30, 2)) <= result.interval[1]
