@@ -88,7 +88,7 @@ METHODS = [
         allowed_under=("exact",),
     ),
     # Backtracking soon knows what it will cost, and its share grows if that is little. Under a projection its first
-    # predictions are far too high, so it starts with more.
+    # predictions are far too high, but it then takes only formulas that suit it, and so starts with a full share.
     MethodEntry(
         "backtracking",
         "satsplit.sat.methods.exact.backtracking:Backtracking",
@@ -98,10 +98,10 @@ METHODS = [
             "small": 0.05,
             "large": 0.02,
             "structured": 0.05,
-            "projected": 0.3,
-            "weighted": 0.3,
+            "projected": 1.0,
+            "weighted": 1.0,
         },
-        patience=0.05,
+        patience=0.15,
         allowed_under=("exact",),
     ),
     # Elimination knows its cost beforehand. In the phase "structured" it therefore waits until the search has spent

@@ -26,9 +26,9 @@ EXPECTED_EXACT_SHARE = 4
 EXPECTED_EXACT_PATIENCE = 10
 # The share of a phase below which a method's patience is lowered in proportion. It seldom wins on such a formula.
 FULL_PATIENCE_SHARE = 0.3
-# The factor that raises the other methods' patience while the leader's pilots are unfinished, and its predicted cost is
-# above `LONG_REPLICATES`.
-DOUBTED_LEADER_PATIENCE = 4
+# The factor that raises the patience of the methods with at least that share while the leader's pilots are unfinished,
+# and its predicted cost is above `LONG_REPLICATES`.
+DOUBTED_LEADER_PATIENCE = 3
 # A method trails if its replicates would cost more than `TRAILING_COST` times another method's way to a result, or if
 # its estimate is far below a proved lower bound. Its share is then multiplied by `TRAILING_SHARE`. It is not dropped,
 # since larger pilots may do far better.

@@ -222,7 +222,9 @@ class Portfolio:
             if not waiting:
                 return leader.leaf if leader else None
             spent, usual = self.spent, main.entry.shares[phase.kind]
-            shares = {m: max(_share(m, phase, leader), usual * _urgency(m, leader, spent)) for m in waiting}
+            shares = {member: _share(member, phase, leader) for member in waiting}
+            # A method that has the largest share anyway gains nothing by its predictions, which may be wrong.
+            shares |= {m: max(s, usual * _urgency(m, leader, spent)) for m, s in shares.items() if s < usual}
             shares |= {m: policy.TRAILING_SHARE * shares[m] for m in waiting if self._is_trailing(m, job)}
             member = min(waiting, key=lambda member: due[member] / shares[member])
             if not member.method:
@@ -353,9 +355,10 @@ def _work_allowed(member: _Member, phase: Phase, leader: _Leader | None) -> floa
     patience = member.entry.patience
     if member.status.expects_exact:
         patience *= policy.EXPECTED_EXACT_PATIENCE
-    else:
-        patience *= min(member.entry.shares[phase.kind] / policy.FULL_PATIENCE_SHARE, 1)
-        patience *= policy.DOUBTED_LEADER_PATIENCE if leader.is_doubted else 1
+    elif (share := member.entry.shares[phase.kind]) < policy.FULL_PATIENCE_SHARE:
+        patience *= share / policy.FULL_PATIENCE_SHARE
+    elif leader.is_doubted:
+        patience *= policy.DOUBTED_LEADER_PATIENCE
     return patience * (leader.member.status.spent + min(leader.cost, math.sqrt(policy.LONG_REPLICATES * leader.cost)))
 
 

@@ -16,14 +16,17 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.methods.backtracking import kernel
 from satsplit.sat.methods.bitslice import backend
 from satsplit.sat.methods.exact.backtracking import Backtracking
+from satsplit.sat.methods.exact.enumeration import Enumeration
 from satsplit.sat.methods.exact.search import SearchCounter
 from satsplit.sat.methods.guided import refuter
+from satsplit.sat.methods.guided.model import Strategy
 from satsplit.sat.simplify.deep import shortened
 from satsplit.sat.simplify.reduction import split
 from satsplit.sat.solver.oracle import WORK_PER_TICK, Oracle
 from satsplit.sat.structure.xors import encode_xors
 from tests.sat.formulas import brute_force, exactly_one, formulas, latin_squares, law, nothing, pigeons, random_cnf
 from tests.sat.jobs import finished, job_for
+from tests.sat.methods.test_guided import log_counts
 
 
 def model_rb(variables, values, constraints, tightness, seed):
@@ -105,11 +108,10 @@ def test_the_default_method_counts_a_hard_constraint_satisfaction_problem_exactl
 
 
 @pytest.mark.parametrize("budget", [refuter.BACKTRACKING_BUDGET, 1e-7])
-def test_the_refuter_answers_as_the_solver_does_even_if_backtracking_runs_out(budget, monkeypatch):
+@pytest.mark.parametrize("at_every_step", [False, True])
+def test_guided_splitting_counts_a_projection_with_either_solver(budget, at_every_step, monkeypatch):
     monkeypatch.setattr(refuter, "BACKTRACKING_BUDGET", budget)
-    formula, rng = model_rb(14, 12, 70, 0.27, 3), np.random.default_rng(0)
-    assert kernel.is_dense(formula)
-    both, oracle = refuter.Refuter(formula, nothing), Oracle(formula, nothing)
-    questions = [(1 + rng.choice(168, 4, replace=False)) * [1, 1, -1, -1] for _ in range(100)]
-    answers = [both.refutes(literals, math.inf) for literals in questions]
-    assert answers == [not oracle.solve(literals) for literals in questions] and 10 < sum(answers) < 90
+    formula = replace(model_rb(14, 12, 70, 0.32, 3), projection=frozenset(range(1, 168, 7)))
+    truth = finished(Enumeration, formula).count
+    assert kernel.is_dense(formula) and truth > 50
+    assert log_counts(formula, Strategy(False, 0.5, at_every_step), 1 << 13, 1)[0] == pytest.approx(math.log(truth))

@@ -1,5 +1,8 @@
 from collections.abc import Callable, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from satsplit.sat.algebra._algebra import Algebra
 from satsplit.sat.formula import Formula
 
@@ -16,3 +19,4 @@ class Satisfier:
     @property
     def work(self) -> int: ...
     def solve(self, assumptions: Sequence[int], budget: int) -> bool | None: ...
+    def model(self) -> NDArray[np.int32]: ...

@@ -123,9 +123,9 @@ public:
     }
 
     // Returns the natural logarithm of the ticks that the whole search is expected to take. The result is NaN if there
-    // is no basis for a guess yet, or if the satisfier seems stuck, having taken a tenth of all the work for one call.
+    // is no basis for a guess yet, or if the satisfier seems stuck, having taken half of all the work for one call.
     double log_expected_work() const {
-        bool is_stuck = is_asking && 10 * (meter->work - frames[depth].entered) > meter->work;
+        bool is_stuck = is_asking && 2 * (meter->work - frames[depth].entered) > meter->work;
         return is_stuck ? NAN : guesses.log_sum / guesses.weight;
     }
 

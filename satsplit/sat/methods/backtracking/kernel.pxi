@@ -1,5 +1,7 @@
 # The Python interface to `backtracking.hpp`, which each build of the kernel includes.
 
+import numpy as np
+
 from libc.stdint cimport int64_t, uint32_t
 from libcpp.memory cimport unique_ptr
 from libcpp.vector cimport vector
@@ -10,9 +12,10 @@ from satsplit.sat.solver._kernel cimport Meter, Packed, connect, encode, pack
 
 cdef extern from "backtracking.hpp" namespace "satsplit" nogil:
     cdef cppclass Assignment:
-        pass
+        bint is_true(int literal)
 
     cdef cppclass Branching:
+        const int variables
         Branching(Packed, bint looks_ahead, Meter*) except +
         bint start(Assignment&) except +
 
@@ -21,6 +24,7 @@ cdef extern from "backtracking.hpp" namespace "satsplit" nogil:
         void start(Assignment&) except +
         void assume(int literal) except +
         int resume(int64_t budget) except +
+        const Assignment& witness()
 
     cdef cppclass CCounter "satsplit::Counter":
         bint finished
@@ -93,3 +97,13 @@ cdef class Satisfier:
                 self.satisfier.get().assume(encode(literal))
             answer = self.satisfier.get().resume(budget)
         return None if answer < 0 else bool(answer)
+
+    def model(self):
+        """Return the true literal of each variable in the model just found, or 0 if either of its values will do."""
+        cdef const Assignment* witness = &self.satisfier.get().witness()
+        cdef int variable
+        literals = np.empty(self.branching.get().variables, np.int32)
+        cdef int[::1] written = literals
+        for variable in range(1, written.shape[0] + 1):
+            written[variable - 1] = variable * (witness.is_true(2 * variable) - witness.is_true(2 * variable + 1))
+        return literals

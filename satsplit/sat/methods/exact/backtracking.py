@@ -27,6 +27,10 @@ if TYPE_CHECKING:
 LONGEST_CALL = 0.2
 # The budget for shortening the clauses, in work units for each literal.
 SHORTENING_PER_LITERAL = 2e-6
+# A search that cannot predict its work after `STUCK_AFTER` work units is stuck on one node of a projection. It then
+# claims to need `STUCK_DELAY` times its work so far, which lowers its share by that factor.
+STUCK_AFTER = 0.2
+STUCK_DELAY = 5
 # The least work that is taken to remain, as a share of the work so far. A search that has outlasted its prediction is
 # not about to end.
 LEAST_REMAINING = 0.2
@@ -64,7 +68,7 @@ class Backtracking(Method):
             remaining = WORK_PER_TICK * (math.exp(log_ticks) - counter.algebra.work)
             self.status = Status(spent=spent, work_to_exact=max(remaining, LEAST_REMAINING * spent))
         else:
-            self.status = Status(spent=spent)
+            self.status = Status(spent=spent, next_spent=STUCK_DELAY * spent if spent > STUCK_AFTER else 0)
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         """Draw models by weight, by random descents through the recorded circuit."""

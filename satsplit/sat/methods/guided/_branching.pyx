@@ -260,6 +260,8 @@ cdef class Brancher:
         cdef double[:] new_lineages = children["lineage"]
         cdef double[:] new_guesses = children["log_guess"]
         cdef double[:] new_kept = children["log_kept"]
+        cdef const int[:] witnesses = parents["witness"]
+        cdef int[:] new_witnesses = children["witness"]
         cdef int[::1] trail = np.empty(self.variables + 1, np.intc)
         cdef double[::1] scores = np.empty(2 * self.variables + 2)
         cdef vector[int] branches
@@ -302,6 +304,7 @@ cdef class Brancher:
                     new_masses[child] = log_mass
                     new_lineages[child] = lineages[parent]
                     new_kept[child] = log(kept)
+                    new_witnesses[child] = witnesses[parent]
                     child += 1
                 parent += 1
         return parent, child, work

@@ -48,9 +48,6 @@ POPULATION_BYTES = 1 << 28
 # The most children that are made for each one that thinning will keep. More give the guess a wider choice, and make up
 # for those that meet a conflict, but each costs a propagation.
 CHILDREN_PER_SURVIVOR = 6
-# The solver's budget, in work units, for refuting one particle that still has projection variables to decide. A
-# particle that is not refuted within the budget is kept. That causes no bias, since the particle can still fail later.
-REFUTATION_BUDGET = 0.002
 # The numbers of steps, counted from the start, at which the stages end. One last stage makes all the remaining steps.
 # Stages do not affect the estimate, and only give a replicate places to pause. There are few of them, because each
 # stage that needs the solver must load the formula into it afresh.
@@ -94,7 +91,9 @@ class GuidedModel(Model):
         # of the variance (see `thinning.py`). `decision` says what it will branch on next (see `_branching.pyx`).
         # `values[v]` is variable v's value as 1 (true), -1 (false) or 0 (unassigned), and `values[0]` is unused.
         # `log_kept` matters only in a child that has just been made (see `Brancher.split`).
-        fields = [("log_mass", "f8"), ("log_guess", "f8"), ("log_kept", "f8"), ("lineage", "f8"), ("decision", "i4")]
+        # `witness` matters only within a stage (see `refuter.py`).
+        fields = [(name, "f8") for name in ("log_mass", "log_guess", "log_kept", "lineage")]
+        fields += [("decision", "i4"), ("witness", "i4")]
         self.particle_type = np.dtype([*fields, ("values", "i1", formula.variables + 1)], align=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -156,7 +155,7 @@ class GuidedModel(Model):
         """
         particles = (self.sample(1, stage, context) if pool is None else pool).states
         log_before = _log_sum(particles["log_mass"])
-        oracle = None
+        refuter = None
         for _ in range(int(stage.floor), int(stage.goal)):
             if (particles["decision"] == COMPLETE).all():
                 break
@@ -164,9 +163,9 @@ class GuidedModel(Model):
             decisions = particles["decision"]
             to_solve = decisions != COMPLETE if self.strategy.solver else decisions == ONLY_EXISTENTIAL
             if to_solve.any():
-                oracle = oracle or Refuter(self.formula, context.check)
-                particles = _without_refuted(particles, to_solve, oracle)
-        context.spend(int(oracle.spent / COST_PER_OPERATION) if oracle else 0)
+                refuter = refuter or Refuter(self.formula, context.check)
+                particles = refuter.without_refuted(particles, to_solve)
+        context.spend(int(refuter.spent / COST_PER_OPERATION) if refuter else 0)
         if stage.goal > self.formula.variables:
             # Shuffle the final survivors. They are in the order of the search tree, which is so regular that a
             # systematic sample of them would not be typical.
@@ -208,23 +207,6 @@ class GuidedModel(Model):
         if most < self.brancher.most_children:
             account_for_sampling(children, children["log_kept"])
         return children
-
-
-def _without_refuted(particles: Particles, to_solve: NDArray[np.bool_], oracle: Refuter) -> Particles:
-    """Give the solver the particles marked in `to_solve`, and return the population without those that it refutes.
-
-    The solver has no budget limit for a particle that has only existential variables left. If such a particle is not
-    refuted, it extends to a model, and is marked complete. Any other particle gets `REFUTATION_BUDGET`, and is kept if
-    the solver has no answer by then.
-    """
-    alive = np.ones(len(particles), bool)
-    values = particles["values"]
-    for index in np.flatnonzero(to_solve).tolist():
-        (assigned,) = values[index].nonzero()
-        budget = math.inf if particles["decision"][index] == ONLY_EXISTENTIAL else REFUTATION_BUDGET
-        alive[index] = not oracle.refutes(assigned * values[index, assigned], budget)
-    particles["decision"][particles["decision"] == ONLY_EXISTENTIAL] = COMPLETE
-    return particles[alive]
 
 
 def _log_sum(logs: Floats) -> float:

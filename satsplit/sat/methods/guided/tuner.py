@@ -123,8 +123,8 @@ class StrategyTuner(Tuner):
         """Return the pilot that a strategy would run next, with a guess of its cost."""
         model, replicates = candidate.model, policy.PILOT_REPLICATES
         if candidate.rounds:
-            growth = 1 if candidate.variance <= policy.TINY_VARIANCE else policy.PARTICLE_GROWTH
-            particles = min(growth * candidate.particles, model.most_particles)
+            growth = min(max(candidate.variance / policy.PILOT_VARIANCE, 1), policy.PARTICLE_GROWTH)
+            particles = min(math.ceil(growth * candidate.particles), model.most_particles)
             return Pilot(model.experiment(particles), replicates, growth * replicates * candidate.cost)
         least, most = self._first_cost_range(model)
         # A sizing pilot is one small replicate that only measures the cost. `full_to_sizing` is the ratio of the first
@@ -177,7 +177,9 @@ class StrategyTuner(Tuner):
         particles = self.task.run.settings.particles or min(wanted, best.model.most_particles)
         growth = particles / best.particles
         fills_memory = best.particles == best.model.most_particles
-        settled = best.rounds > 1 and (best.variance <= policy.CREDIBLE_VARIANCE or fills_memory)
+        is_dear = best.rounds > 2 and policy.PILOT_REPLICATES * best.cost >= policy.DEAR_PILOT
+        credible = policy.CREDIBLE_IF_DEAR if is_dear else policy.CREDIBLE_VARIANCE
+        settled = best.rounds > 1 and (best.variance <= credible or fills_memory)
         experiment = best.model.experiment(particles)
         assert best.statistics is not None
         return TunedEstimator(experiment, best.variance / growth, best.cost * growth, best.statistics, settled)
