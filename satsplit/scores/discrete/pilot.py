@@ -250,8 +250,9 @@ class DiscreteImportancePilot(ImportancePilot):
         checks in `_density_doubt`, or if the density's replicates would take more calls.
         """
         # Guess the event's probability by adding two estimates: the one from the cross-entropy rounds, and the probe's
-        # estimate of the probability of the cut sets that it has not found.
-        log_tail = float(np.logaddexp(self.tuner.log_tail, self._unknown.log_unknown))
+        # estimate of the probability of the cut sets that it has not found, which is infinite if it has none yet.
+        log_unknown = self._unknown.log_unknown
+        log_tail = float(np.logaddexp(self.tuner.log_tail, log_unknown if log_unknown < math.inf else -math.inf))
         # Annealing starts at high fault rates. Cap its starting mean number of faults at the mean of the draws with
         # which the probe now searches for cut sets. The probe has one or two rate ladders. Use the first, because it
         # raises the odds of all the faults by a common factor, as annealing does. `ladder.level` is the index of its
