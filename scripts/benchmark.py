@@ -1,4 +1,4 @@
-"""Run the benchmarks and write docs/benchmarks.md. All of them take about three hours, on an otherwise idle machine."""
+"""Run the benchmarks and write docs/benchmarks.md. All of them take about five hours, on an otherwise idle machine."""
 
 import argparse
 import compileall
@@ -15,8 +15,11 @@ from satsplit.sat.methods.bitslice import backend
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 SECTIONS = (
+    "unseen",
     "competition",
+    "mixed",
     "scoreboard",
+    "release",
     "hard_counts",
     "field",
     "graphical",
@@ -46,7 +49,7 @@ SECTIONS = (
     "reader",
 )
 # These serve developers, and are only printed.
-STUDIES = ("release", "variance", "solvers")
+STUDIES = ("variance", "solvers")
 PACKAGES = ("numpy", "python-sat", "pyganak", "pyapproxmc", "d4solver", "openturns", "distributed")
 INTRODUCTION = """# Benchmarks
 
@@ -57,9 +60,9 @@ SATSPLIT_FORMULAS=../formulas python scripts/benchmark.py    # writes this page,
 ```
 
 `scripts/benchmarks/formulas.tsv` lists each public formula with its source, its count, and what counted it. The
-graphical models and the fault trees are not among them: put those in the subfolders `graphical` and `fault-trees`, each
-with a table `counts.tsv` of `file` and `log10`. Each comparison is made within one run, since times on a shared virtual
-machine vary by tens of per cent.
+graphical models, the fault trees and the other collections are not among them: put those in the subfolders `graphical`,
+`fault-trees` and `mixed`, each with a table `counts.tsv` of `file` and `log10`. Each comparison is made within one run,
+since times on a shared virtual machine vary by tens of per cent.
 """
 NEEDS = """
 SATSPLIT_FORMULAS names the folder that fetch_formulas.py has filled. pyREVS and the last release run under the

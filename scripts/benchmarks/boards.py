@@ -64,6 +64,10 @@ class Board:
             lines.append(line)
         return lines
 
+    def misses(self) -> str:
+        near = self.seconds(self.own)
+        return f"- Not answered: {', '.join(short(name) for name in self.own if name not in near) or 'none'}."
+
     def honesty(self) -> str:
         wrong = [short(name) for name, answer in self.own.items() if _is_confidently_wrong(answer, self.truths[name])]
         return (

@@ -16,6 +16,13 @@ PUBLIC = Path(os.environ.get("SATSPLIT_FORMULAS", ROOT.parent / "shared"))
 FORMULAS = PUBLIC / "cnf"
 COMPETITION = PUBLIC / "competition"
 FIELD = PUBLIC / "field"
+MIXED = PUBLIC / "mixed"
+# A random half of the files of `COMPETITION` and `MIXED` that were missed before backtracking and weighted hashing were
+# added. They are for judging, so do not read their logs.
+SET_ASIDE = (
+    *("track1_097", "track2_079", "track2_083", "track2_117", "track2_175", "track3_039", "track3_061", "track3_109"),
+    *("Logistics-logistics.c", "mc2023_track3_139", "mc2023_track4_139"),
+)
 # Our own weighted models with rare causes, network cuts or two modes.
 NATURAL = Path(__file__).with_name("natural")
 

@@ -1,14 +1,16 @@
-"""This checkout beside an earlier release, on the classic formulas."""
+"""This checkout beside the last release, on the files of the two scoreboards."""
 
 import os
 import sys
 from statistics import geometric_mean
 
-from benchmarks.public import FORMULAS, is_near, marked, skipped, true_log10s, verdict
-from benchmarks.tools import own_answer
+from benchmarks.public import COMPETITION, FORMULAS, aside, is_near, marked, skipped, true_log10s, verdict
+from benchmarks.tools import MARGIN, WHOLE, own_answer
 
 TITLE = "Beside the last release"
-RELEASE, SECONDS, SEEDS = "d731a9d", 30, (1, 2, 3)
+RELEASE, SECONDS = "d731a9d", 20
+# The release's seconds at which the files are divided into rows. Below the first, start-up takes most of the time.
+BANDS = {"Under 0.2 s": (0, 0.2), "0.2 to 2 s": (0.2, 2), "Over 2 s": (2, SECONDS), "**All**": (0, SECONDS)}
 
 
 def release_python() -> str | None:
@@ -18,31 +20,36 @@ def release_python() -> str | None:
 
 def run(quick: bool = False) -> str:
     release = release_python()
-    if not FORMULAS.is_dir():
+    if not (FORMULAS.is_dir() and COMPETITION.is_dir()):
         return skipped(TITLE)
     if release is None:
         return f"## {TITLE}\n\nNot measured: set `SATSPLIT_RELEASE_PYTHON` to an interpreter that has {RELEASE}."
-    truths, names = true_log10s(), marked()[: 3 if quick else None]
-    runs = [(name, seed) for seed in SEEDS for name in names]
-    # They take turns, so that a slow spell of the machine falls on both.
-    pairs = [[own_answer(python, FORMULAS / n, SECONDS, s) for python in (release, sys.executable)] for n, s in runs]
-    near, totals = [], []
-    for answers in zip(*pairs, strict=True):
-        sure = [(a.log10, truths[n]) for a, (n, _) in zip(answers, runs, strict=True) if a.status != "unreliable"]
-        near.append(sum(is_near(*pair) for pair in sure))
-        totals.append(sum(answer.seconds for answer in answers) / len(SEEDS))
-    ratio = geometric_mean(after.seconds / before.seconds for before, after in pairs)
+    files = [(folder, name) for folder in (FORMULAS, COMPETITION) for name in marked(folder)][: 3 if quick else None]
+    before, after = {}, {}
+    for folder, name in files:
+        # They take turns, so that a slow spell of the machine falls on both.
+        for seconds, python, flags in (before, release, ()), (after, sys.executable, (WHOLE,)):
+            found = own_answer(python, folder / name, SECONDS - MARGIN, flags=flags)
+            if found.status != "unreliable" and is_near(found.log10, true_log10s(folder)[name]):
+                seconds[name] = min(found.seconds, SECONDS)
+    ratios = {name: after[name] / before[name] for name in before if name in after}
+    aside(*(f"{name}: {before[name]:.2f} s, and now {after[name]:.2f} s" for name in ratios))
+    rows = []
+    for title, (least, most) in BANDS.items():
+        if band := [ratio for name, ratio in ratios.items() if least < before[name] <= most]:
+            rows.append(f"| {title} | {len(band)} | {geometric_mean(band):.2f} | {min(band):.2f} to {max(band):.2f} |")
     return "\n".join(
         [
             f"## {TITLE}",
             "",
-            f"The {len(names)} classic formulas, as whole processes on one core, with {len(SEEDS)} seeds each.",
+            f"The {len(files)} files of the two scoreboards, as whole processes on one core, with {SECONDS} s each. "
+            f"{RELEASE} answers {len(before)}, and satsplit now answers {len(after)}. The table has those that both do.",
             "",
-            f"| Version | Answered within 20%, of {len(runs)} | Total seconds for a seed | Geometric mean ratio |",
+            f"| {RELEASE} takes | Files | Our time over its time, as a geometric mean | Range |",
             "|---|---:|---:|---:|",
-            f"| {RELEASE} | {near[0]} | {totals[0]:.1f} | 1.00 |",
-            f"| now | {near[1]} | {totals[1]:.1f} | {ratio:.2f} |",
+            *rows,
             "",
-            f"Target, no fewer answers and no more time: {verdict(near[1] >= near[0] and totals[1] <= totals[0])}.",
+            f"Target, half of its time: {verdict(geometric_mean(ratios.values()) <= 0.5)}. On the quickest files more "
+            "than half of the time goes on [starting Python and importing NumPy](#reading-and-start-up).",
         ]
     )

@@ -84,7 +84,7 @@ RANDOM_BUDGET = 1.0
 RANDOM_BUDGET_PER_LITERAL = 3e-5
 # The budget, in work units, for tuning an estimator on an unsimplified component that is made of exactly-one groups,
 # and the work units that each literal adds. Simplification seldom removes any of their variables.
-GROUPED_BUDGET = 0.3
+GROUPED_BUDGET = 0.1
 GROUPED_BUDGET_PER_LITERAL = 4e-6
 # The highest cost of replicates, in work units, at which an estimator is accepted for such a component.
 GROUPED_COST_LIMIT = 5.0

@@ -145,6 +145,8 @@ private:
     // most recently closed first.
     std::vector<int> order;
     size_t open_rows = 0;
+    // This is scratch space for `pivot`.
+    std::vector<int> sharing;
     size_t words = 0;
     // This is true if a column has been assigned, or a row reopened, since `propagate` last finished.
     bool changed = true;
@@ -195,8 +197,15 @@ private:
     // Makes `column` the basic column of `row`, and eliminates it from the other open rows.
     void pivot(int row, int column, Meter* meter) {
         rows[row].basic = column;
-        for (size_t position = 0; position < open_rows; position++)
-            if (order[position] != row && has(bits_of(order[position]), column)) add_to(order[position], row);
+        // About half of the rows have the column. Listing them first avoids a branch that could not be predicted.
+        sharing.resize(order.size());
+        int* next = sharing.data();
+        const uint64_t* word = &bits[column >> 6];
+        for (size_t position = 0, count = open_rows, stride = words; position < count; position++) {
+            int other = *next = order[position];
+            next += word[other * stride] >> (column & 63) & (other != row);
+        }
+        for (const int* other = sharing.data(); other < next; other++) add_to(*other, row);
         meter->work += 10 + open_rows * (4 + words / 4);
     }
 
