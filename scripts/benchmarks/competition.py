@@ -32,7 +32,7 @@ def run(quick: bool = False) -> str:
             "The peers promise more: Ganak's and d4's counts are exact, and ApproxMC's carry a proved guarantee. They "
             f"ran through their Python bindings ({board.versions}) and our reader; their own programs, with their "
             "preprocessors, may be quicker. Ganak's binding returns a weighted count as a float, so one below the "
-            "range of floats comes back as 0, which is no answer. satsplit was developed with nearly all these files at hand.",
+            "range of floats comes back as 0, which is no answer. Nearly all these files were at hand in development.",
             "",
             *([] if quick else [board.plot("competition.png"), ""]),
             *_by_kind(board),

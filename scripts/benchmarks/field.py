@@ -55,6 +55,6 @@ def _linux() -> str:
     total = np.logaddexp.reduce(math.log(10) * np.array([part.log10 for part in parts])) / math.log(10)
     return (
         f"- The Linux 2.6.33.3 model, whose count is unknown, is `{whole.status}` in {whole.seconds:.0f} s. Its log10 "
-        f"is {whole.log10:.2f} ({whole.low:.2f} to {whole.high:.2f}). Counted apart with other seeds, the two values of "
-        f"one feature add up to {total:.2f}."
+        f"is {whole.log10:.2f} ({whole.low:.2f} to {whole.high:.2f}). Counted apart with other seeds, the two values "
+        f"of one feature add up to {total:.2f}."
     )

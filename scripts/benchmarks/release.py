@@ -43,7 +43,7 @@ def run(quick: bool = False) -> str:
             f"## {TITLE}",
             "",
             f"The {len(files)} files of the two scoreboards, as whole processes on one core, with {SECONDS} s each. "
-            f"{RELEASE} answers {len(before)}, and satsplit now answers {len(after)}. The table has those that both do.",
+            f"{RELEASE} answers {len(before)}, and satsplit now answers {len(after)}. The table has those in common.",
             "",
             f"| {RELEASE} takes | Files | Our time over its time, as a geometric mean | Range |",
             "|---|---:|---:|---:|",

@@ -54,12 +54,9 @@ def _answers(formula: Fresh, tools: list[str], limit: float) -> dict[str, Answer
     """Return the answers of the tools that have one in time."""
     with TemporaryDirectory() as folder:
         (path := Path(folder, "fresh.cnf")).write_text(formula.text)
-        found = {
-            tool: own_answer(str(release_python()), path, limit - MARGIN)
-            if tool == RELEASE
-            else answer(tool, path, limit)
-            for tool in tools
-        }
+        found = {tool: answer(tool, path, limit) for tool in tools if tool != RELEASE}
+        if release := release_python():
+            found[RELEASE] = own_answer(release, path, limit - MARGIN)
     return {t: a for t, a in found.items() if a.log10 is not None and a.status != "unreliable" and a.seconds <= limit}
 
 

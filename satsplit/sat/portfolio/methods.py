@@ -82,7 +82,7 @@ METHODS = [
             "rare": 0.15,
             "structured": 1.0,
             "projected": 0.15,
-            "weighted": 0.15,
+            "weighted": 0.3,
         },
         patience=0.15,
         allowed_under=("exact",),
