@@ -76,9 +76,9 @@ def decided_as_copy(planner: Planner, job: Job, steps: Sequence[Step]) -> Decide
 def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | None:
     """Briefly try an estimator on the unsimplified component. If the estimator is cheap, simplifying would not pay.
 
-    The limits on the try depend on the component: it may look like a random formula, be large (at least
-    `policy.LARGE_LITERALS` literals), or be small. Return None if the component is unsuited to such a try, or if the
-    portfolio chooses no method within the limits.
+    The limits on the try depend on the component: it may look like a random formula, be made of exactly-one groups, be
+    large (at least `policy.LARGE_LITERALS` literals), or be small. Return None if the component is unsuited to such a
+    try, or if the portfolio chooses no method within the limits.
     """
     job, formula, shape = component.job, component.formula, component.shape
     # Skip this step if the user chose a method, or wants samples (rather than marginals or a count). An exact method

@@ -347,8 +347,8 @@ def _work_allowed(member: _Member, phase: Phase, leader: _Leader | None) -> floa
     is the cost of the leader's replicates. The square root keeps a long run of replicates from being delayed in
     proportion to its length. The member's patience is multiplied by `policy.EXPECTED_EXACT_PATIENCE` if the member
     expects to have the exact count soon. Otherwise it is lowered for a small share, and raised if the leader is
-    doubted. There is no limit for the leader itself, for a member that predicts to finish
-    sooner, or while there is no leader.
+    doubted. There is no limit for the leader itself, for a member that predicts to finish sooner, or while there is no
+    leader.
     """
     if leader is None or member is leader.member or _finishes_before(member, leader):
         return math.inf

@@ -133,9 +133,10 @@ private:
     // The factor by which each guess of the total work discounts the earlier ones, and the ticks between guesses.
     static constexpr double MEMORY = 0.998;
     static constexpr int64_t TICKS_BETWEEN_GUESSES = 50'000;
-
     // The fewest leaves in a window, and the most ticks for which one node may be handed over, which cannot be paused.
     static constexpr int64_t FIRST_WINDOW = 256, LONGEST_CONQUEST = 50'000'000;
+    // The number of levels above a window's own nodes that must be handed over for that to have been worth its cost.
+    static constexpr size_t WORTHWHILE_LEVELS = 12;
 
     // A weighted sum of the logarithms of guesses of the total work, and the sum of the weights.
     struct Guesses {
@@ -218,7 +219,7 @@ private:
                 depth = level;
                 guesses = frame.guesses;
             }
-            window = above_window > 12 ? std::max(window / 2, FIRST_WINDOW) : 2 * window;
+            window = above_window > WORTHWHILE_LEVELS ? std::max(window / 2, FIRST_WINDOW) : 2 * window;
         }
         leaves = decisions = 0;
         window_start = meter->work;

@@ -40,7 +40,7 @@ class Refuter:
         self._wasted = 0.0
         # The projection variables' values in the witnesses, as 1 or -1, or as 0 where either value will do. A
         # particle's field `witness` is a row of this, or -1 if it has none.
-        self._witnesses = np.zeros((0, formula.projection_size), np.int8)
+        self._witnesses: NDArray[np.int8] = np.zeros((0, formula.projection_size), np.int8)
 
     @property
     def spent(self) -> float:

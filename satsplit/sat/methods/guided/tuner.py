@@ -7,8 +7,8 @@ whether to prune with a solver.
 No cheap test tells which strategy suits a formula, so four strategies run pilots of growing size. The one with the
 least product of variance and cost gets most of the work, unless its estimate is suspiciously low (see `_best`). Tuning
 ends once that strategy has run two full pilots, of several replicates each, and either its relative variance is at most
-`policy.CREDIBLE_VARIANCE` or its particles have reached the memory limit. Tuning also ends after
-`StrategyTuner.most_rounds` pilots.
+`policy.CREDIBLE_VARIANCE` or its particles have reached the memory limit. Dear pilots may stop at a higher variance.
+Tuning also ends after `StrategyTuner.most_rounds` pilots.
 """
 
 from __future__ import annotations

@@ -50,8 +50,7 @@ class Rounding:
 
 def can_round(formula: Formula) -> bool:
     """Return whether a formula's weights can be rounded finely enough with at most `policy.MOST_ADDED` variables."""
-    bits = np.abs(_log_odds(formula)) / LN2
-    return not formula.is_signed and _precision(bits) is not None
+    return not formula.is_signed and _precision(np.abs(_log_odds(formula)) / LN2) is not None
 
 
 def rounded(formula: Formula, rng: np.random.Generator) -> tuple[Formula, Rounding]:

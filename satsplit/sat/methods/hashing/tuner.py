@@ -47,7 +47,7 @@ class CellTuner(Tuner):
             self._log_unit, self._spread = float(log_mean(log_weights)), math.exp(log_weights.var())
         # The intended number of models in a replicate's cell. Unless the user sets it through `particles`, it is
         # 1 / `variance_goal`, where `variance_goal` is the relative variance that one replicate should have. The reason
-        # is that a cell of n models has a relative variance of about 1 / n. Weights raise both by their spread.
+        # is that a cell of n models has a relative variance of about 1 / n. Weights raise both by `_spread`.
         self._cell_size = job.run.settings.particles or math.ceil(self._spread / job.variance_goal)
         # The relative variance that short XORs are predicted to add. It is set when their length is chosen.
         self._added_variance = 0.0
