@@ -100,6 +100,8 @@ plugins:
           # The docstrings are read from the source, so the compiled extensions need not be built.
           paths: [.]
           options:
+            # Importing a compiled kernel for another instruction set could crash the build.
+            allow_inspection: false
             docstring_style: numpy
             docstring_section_style: list
             extensions: [docs/reference/types_as_written.py]
