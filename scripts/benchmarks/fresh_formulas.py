@@ -3,20 +3,15 @@
 import itertools
 import math
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
-from generate import Clauses, at_most_one, random_clauses
+from generate import Clauses, at_most_one, dimacs, random_clauses
 
 
 class Fresh(NamedTuple):
     text: str
     log10: float | None = None  # the true count, where a closed form gives it
-
-
-def dimacs(variables: int, clauses: Clauses, directives: Sequence[str] = ()) -> str:
-    rows = (" ".join(map(str, [*clause, 0])) for clause in clauses)
-    return "\n".join([f"p cnf {variables} {len(clauses)}", *directives, *rows, ""])
 
 
 def domains(variables: int, values: int) -> tuple[list[list[int]], Clauses]:
@@ -31,11 +26,11 @@ def model_rb(seed: int) -> Fresh:
     for _ in range(350):
         pairs = list(itertools.product(*rng.sample(groups, 2)))
         clauses += [[-a, -b] for a, b in rng.sample(pairs, len(pairs) // 4)]
-    return Fresh(dimacs(38 * 18, clauses))
+    return Fresh(dimacs(38 * 18, clauses, []))
 
 
 def threshold_3sat(seed: int) -> Fresh:
-    return Fresh(dimacs(300, random_clauses(300, 1278, seed)))
+    return Fresh(dimacs(300, random_clauses(300, 1278, seed), []))
 
 
 def stable_extensions(seed: int) -> Fresh:
@@ -44,14 +39,14 @@ def stable_extensions(seed: int) -> Fresh:
     for argument in range(1, 351):
         attackers = rng.sample([other for other in range(1, 351) if other != argument], 7)
         clauses += [[argument, *attackers], *([-argument, -attacker] for attacker in attackers)]
-    return Fresh(dimacs(350, clauses))
+    return Fresh(dimacs(350, clauses, []))
 
 
 def colourings(seed: int) -> Fresh:
     rng, (groups, clauses) = random.Random(seed), domains(100, 4)
     for one, other in rng.sample(list(itertools.combinations(groups, 2)), 330):
         clauses += [[-a, -b] for a, b in zip(one, other, strict=True)]
-    return Fresh(dimacs(400, clauses))
+    return Fresh(dimacs(400, clauses, []))
 
 
 def derangements(seed: int) -> Fresh:
@@ -60,14 +55,14 @@ def derangements(seed: int) -> Fresh:
     for column in zip(*rows, strict=True):
         clauses += [list(column), *at_most_one(list(column))]
     clauses += [[-row[place]] for place, row in enumerate(rows)]
-    return Fresh(dimacs(size**2, clauses), math.log10(math.factorial(size)) - math.log10(math.e))
+    return Fresh(dimacs(size**2, clauses, []), math.log10(math.factorial(size)) - math.log10(math.e))
 
 
 def weighted_projection(seed: int) -> Fresh:
-    rng, lines = random.Random(seed), [f"c p show {' '.join(map(str, range(1, 51)))} 0"]
+    rng, lines = random.Random(seed), [f"p show {' '.join(map(str, range(1, 51)))} 0"]
     for variable in range(1, 51):
         share = rng.randrange(1, 1000)
-        lines += [f"c p weight {variable} {share / 1000} 0", f"c p weight {-variable} {(1000 - share) / 1000} 0"]
+        lines += [f"p weight {variable} {share / 1000} 0", f"p weight {-variable} {(1000 - share) / 1000} 0"]
     return Fresh(dimacs(120, random_clauses(120, 420, seed), lines))
 
 

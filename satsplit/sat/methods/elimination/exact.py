@@ -142,7 +142,8 @@ class Elimination(Method):
             if factoring.next_effort >= min(policy.ANNEALING_SHARE * cost, budget):
                 return plan
             surcharge = policy.EXACT_ANNEALING_SURCHARGE if exact else policy.ANNEALING_SURCHARGE
-            # A round is not due before the elimination that it can be hoped to lead to would be.
+            # Charge a round at least the cost of the cheapest elimination that it is likely to lead to. It then does
+            # not run under a budget that even that elimination would exceed.
             hoped_cost = cost / 2**factoring.likely_gain if plan else 0
             yield min(max(surcharge * factoring.next_effort, hoped_cost), cost)
             factoring.improve()

@@ -23,9 +23,9 @@ PILOT_REPLICATES = 6
 # The number of particles in a strategy's first full pilot. It is small, so that all four strategies can be tried
 # cheaply.
 FIRST_PARTICLES = 24
-# The largest factor by which the number of particles grows from one pilot of a strategy to the next. All the earlier
-# pilots together then cost less than half as much as the last. Tuning gives the tuned estimator at least `1 /
-# PARTICLE_GROWTH` as many particles as its strategy's last pilot had.
+# The largest factor by which the number of particles grows from one pilot of a strategy to the next. At that rate, all
+# the earlier pilots together cost less than half as much as the last. Tuning gives the tuned estimator at least
+# `1 / PARTICLE_GROWTH` as many particles as its strategy's last pilot had.
 PARTICLE_GROWTH = 3
 # The number of particles in the single replicate that measures a strategy's cost before its first full pilot. That
 # replicate runs only if the cost is hard to predict, as it is for any formula with a projection. It can be small
@@ -35,10 +35,10 @@ SIZING_PARTICLES = 4
 # of at most `CREDIBLE_VARIANCE`. Replicates that agree so closely are unlikely to come from a very skewed distribution.
 # After two full pilots, tuning also settles if the particles have reached their memory limit.
 CREDIBLE_VARIANCE = 0.08
-# The limit that replaces `CREDIBLE_VARIANCE` from the third pilot on, once a pilot costs `DEAR_PILOT` work units. The
+# The limit that replaces `CREDIBLE_VARIANCE` from the third pilot on, once a pilot costs `COSTLY_PILOT` work units. The
 # next would cost as much as the first replicates, which are as large, and whose spread is checked in any case.
-CREDIBLE_IF_DEAR = 0.25
-DEAR_PILOT = 1.0
+CREDIBLE_IF_COSTLY = 0.25
+COSTLY_PILOT = 1.0
 # The relative variance that a strategy's next pilot aims at, if that needs less than `PARTICLE_GROWTH`. It is enough
 # below `CREDIBLE_VARIANCE` for that pilot to be the last.
 PILOT_VARIANCE = 0.04

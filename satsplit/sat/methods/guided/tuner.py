@@ -7,7 +7,7 @@ whether to prune with a solver.
 No cheap test tells which strategy suits a formula, so four strategies run pilots of growing size. The one with the
 least product of variance and cost gets most of the work, unless its estimate is suspiciously low (see `_best`). Tuning
 ends once that strategy has run two full pilots, of several replicates each, and either its relative variance is at most
-`policy.CREDIBLE_VARIANCE` or its particles have reached the memory limit. Dear pilots may stop at a higher variance.
+`policy.CREDIBLE_VARIANCE` or its particles have reached the memory limit. Costly pilots may stop at a higher variance.
 Tuning also ends after `StrategyTuner.most_rounds` pilots.
 """
 
@@ -54,8 +54,8 @@ class _Candidate:
         variance = statistics.variance
         # Combine the measured variance with the previous pilot's, since a few replicates can agree by luck. If the
         # previous variance was below 1, scale it to this pilot's number of particles, and average it with the new one.
-        # If it was 1 or more, it is too rough to average, so only assume that the variance has not fallen below `1 /
-        # PARTICLE_GROWTH**2`.
+        # If it was 1 or more, it is too rough to average, so only assume that the variance has not fallen below
+        # `1 / PARTICLE_GROWTH**2`.
         particles = statistics.replicates[0].levels[0].stage.particles
         if self.rounds and self.variance < 1:
             variance = (variance + self.variance * self.particles / particles) / 2
@@ -177,8 +177,8 @@ class StrategyTuner(Tuner):
         particles = self.task.run.settings.particles or min(wanted, best.model.most_particles)
         growth = particles / best.particles
         fills_memory = best.particles == best.model.most_particles
-        is_dear = best.rounds > 2 and policy.PILOT_REPLICATES * best.cost >= policy.DEAR_PILOT
-        credible = policy.CREDIBLE_IF_DEAR if is_dear else policy.CREDIBLE_VARIANCE
+        is_costly = best.rounds > 2 and policy.PILOT_REPLICATES * best.cost >= policy.COSTLY_PILOT
+        credible = policy.CREDIBLE_IF_COSTLY if is_costly else policy.CREDIBLE_VARIANCE
         settled = best.rounds > 1 and (best.variance <= credible or fills_memory)
         experiment = best.model.experiment(particles)
         assert best.statistics is not None

@@ -15,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from satsplit.sat.methods.hashing.model import LN2, HashingModel
+from satsplit.sat.methods.hashing.model import HashingModel
+from satsplit.sat.methods.hashing.rounding import LN2
 from satsplit.sat.solver.oracle import Xor
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Population

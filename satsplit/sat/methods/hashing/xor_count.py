@@ -13,7 +13,8 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from satsplit.sat.methods.hashing import policy
-from satsplit.sat.methods.hashing.model import COST_PER_CELL, COST_PER_XOR, LN2
+from satsplit.sat.methods.hashing.model import COST_PER_CELL, COST_PER_XOR
+from satsplit.sat.methods.hashing.rounding import LN2
 from satsplit.sat.methods.hashing.xors import random_xors
 from satsplit.sat.solver.oracle import Oracle
 
