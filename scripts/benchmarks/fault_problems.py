@@ -17,6 +17,13 @@ def k_of_n(n=100, p=1e-3, k=6):
     return (lambda x: x.sum(axis=1)), k, [stats.bernoulli(p)] * n, stats.binom(n, p).sf(k - 1)
 
 
+def k_of_n_or_hidden_set(n=100, p=1e-3, k=6, hidden=(17, 52, 88)):
+    """Any k faults are enough, and so is one smaller set. The score gives no sign of that set."""
+    size = len(hidden)
+    truth = stats.binom(n, p).sf(k - 1) + p**size * stats.binom(n - size, p).cdf(k - size - 1)
+    return (lambda x: np.where(x[:, hidden].all(axis=1), k, x.sum(axis=1))), k, [stats.bernoulli(p)] * n, truth
+
+
 def majority_vote(n=15, p=1e-3):
     """A repetition code fails. The score says only whether it did."""
     return (lambda x: (2 * x.sum(axis=1) > n) * 1.0), 1, [stats.bernoulli(p)] * n, stats.binom(n, p).sf(n // 2)
@@ -159,6 +166,7 @@ def second_queue_overflows(speeds=(1, 2, 4), size=20, longest_first=200):
 
 SCORES = (
     k_of_n,
+    k_of_n_or_hidden_set,
     majority_vote,
     protections,
     redundant_members,

@@ -11,6 +11,7 @@ from scipy import stats
 from benchmarks import fault_problems
 from satsplit import InputError, Result, probability
 from satsplit.scores import Faults, Permutation, Subset
+from satsplit.scores.discrete.covering_design import covering_design
 from tests.scores.laws import assert_right, total
 
 sf = stats.norm.sf
@@ -31,6 +32,35 @@ def test_rare_faults_take_few_calls(maker, most_calls):
     result = probability(*arguments, rng=1)
     assert result.status == "converged" and result.score_calls < most_calls
     assert_right(result, math.log(truth))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("n", "p", "hidden"), [(100, 1e-3, [17, 52, 88]), (600, 1e-4, [3, 411])])
+def test_a_small_cut_set_is_found_behind_a_family_too_large_to_list(n, p, hidden, seed):
+    score, threshold, _, truth = fault_problems.k_of_n_or_hidden_set(n, p, 6, hidden)
+    result = probability(lambda faults: score(faults) >= threshold, 1, Faults([p] * n), rng=seed)
+    assert_right(result, math.log(truth))
+    assert np.flatnonzero(result.details["design_points"][0]).tolist() == hidden
+
+
+def test_a_covering_design_keeps_within_max_calls_and_is_resumed(tmp_path):
+    score, threshold, _, truth = fault_problems.k_of_n_or_hidden_set()
+    keywords = {"score": score, "threshold": threshold, "inputs": Faults([1e-3] * 100), "max_calls": 90_000, "rng": 1}
+    probability(**keywords, replicates=3, checkpoint=tmp_path / "run")
+    resumed, whole = probability(**keywords, checkpoint=tmp_path / "run"), probability(**keywords)
+    assert resumed.log10_replicates == whole.log10_replicates and whole.score_calls <= 90_000
+    assert_right(whole, math.log(truth))
+
+
+@pytest.mark.parametrize(("points", "size", "strength"), [(3, 3, 3), (12, 3, 3), (30, 5, 3), (41, 9, 3), (60, 4, 2)])
+def test_a_covering_design_has_every_set_in_some_block(points, size, strength):
+    rng = np.random.default_rng(0)
+    design = covering_design(points, size, strength, math.inf, rng, lambda: None)
+    covered = {subset for block in design.tolist() for subset in itertools.combinations(sorted(block), strength)}
+    assert covered == set(itertools.combinations(range(points), strength))
+    fewest = len(covered) / math.comb(size, strength)
+    assert len(design) <= 3 * fewest
+    assert covering_design(points, size, strength, fewest - 0.5, rng, lambda: None) is None
 
 
 def test_the_debug_log_reports_the_rounds_and_the_searches_for_cut_sets(caplog):

@@ -26,6 +26,7 @@ from satsplit.scores.discrete.cut_sets import log_probabilities_of, states_of
 from satsplit.scores.discrete.fit import fit_tilt
 from satsplit.scores.discrete.mixture import Components, Tilt
 from satsplit.scores.discrete.probe import FaultProbe
+from satsplit.scores.discrete.small_sets import faults_that_matter, try_all_sets
 from satsplit.scores.discrete.tuner import FaultTuner
 from satsplit.scores.importance import pilot
 from satsplit.scores.importance import policy as importance_policy
@@ -77,6 +78,10 @@ class DiscreteImportancePilot(ImportancePilot):
         # Whether the probe is complete: it has tried each fault alone, and the unknown cut sets that the density seldom
         # draws are estimated to have a negligible probability.
         self._complete = False
+        # The most calls that the searches aim to spend on drawing every small set of faults at random.
+        self._most_covering_calls = float(policy.RANDOM_COVERING_CALLS)
+        # The calls that are added to this pilot's budget for trying every small set of faults.
+        self._added_budget = 0.0
         # The tuned annealing, if that is to make the estimate in place of the density.
         self._annealed: TunedEstimator | None = None
 
@@ -108,8 +113,13 @@ class DiscreteImportancePilot(ImportancePilot):
         """
         tuner, unknown = self.tuner, self._unknown
         calls = float(policy.FIRST_SEARCH_CALLS)
-        searched = 0.0
+        searched, covered = 0.0, False
         while self._calls_left > score_policy.FEWEST_PROBE_CALLS / 2:
+            # Small cut sets can hide only behind others that are too many to list. A settled fit also tells which of
+            # them could matter.
+            if tuner.settled and not unknown.exhausted and not covered:
+                self._cover_small_sets()
+                covered = True
             # Choose the budget of this search, starting from the basic budget `calls`. If the fit is settled and
             # unknown cut sets may remain, raise the budget so that the total of all the searches reaches its target,
             # `_wanted_search_calls()`. In any case, keep some calls for the rounds: the budget is capped at a third of
@@ -165,31 +175,52 @@ class DiscreteImportancePilot(ImportancePilot):
         - A minimum that includes trying each fault alone, for at most `MOST_SINGLE_FAULTS` faults. These tries are
           counted twice, because `fit` lets them take only half of the calls left.
 
-        The result is also at most two thirds (1 / 1.5) of the calls that the whole run has left, so that some remain
-        for the replicates.
+        The cost of trying every small set of faults is added, under the same cap. The result is also at most two thirds
+        (1 / 1.5) of the calls that the whole run has left, so that some remain for the replicates.
         """
         single_faults = min(len(self._space.distribution.log_odds), policy.MOST_SINGLE_FAULTS)
-        least = min(policy.LEAST_FAULT_PILOT_CALLS + policy.MOST_COVERING_CALLS + 2 * single_faults, self._most_calls)
-        budget = max(self.work_limit - self._work_at_start, least)
+        least = min(policy.LEAST_FAULT_PILOT_CALLS + policy.RANDOM_COVERING_CALLS + 2 * single_faults, self._most_calls)
+        budget = min(max(self.work_limit - self._work_at_start, least) + self._added_budget, self._most_calls)
         return min(budget - self.tuner.states_scored, self.run.allowance / 1.5)
+
+    def _cover_small_sets(self) -> None:
+        """Have every set of three faults tried, or else every pair, if that is affordable.
+
+        A covering design tries them at once. If random draws are cheaper, the later searches get enough calls for that.
+        """
+        tuner, steps = self.tuner, self._probe.steps
+        for size in policy.COVERED_SET_SIZES:
+            random_calls, scored_before = self._unknown.calls_to_cover(size), tuner.states_scored
+            if random_calls <= policy.RANDOM_COVERING_CALLS:
+                return
+            if len(faults_that_matter(steps, size)) < size:
+                continue
+            # Keep half of what `max_calls` allows for the rounds and the replicates.
+            most = min(policy.MOST_SEARCH_CALLS, min(self._most_calls - scored_before, self.run.allowance) / 2)
+            known_before = len(tuner.known.sets)
+            tried = try_all_sets(steps, size, min(random_calls, most))
+            self._added_budget += tuner.states_scored - scored_before
+            if tried:
+                # The fit must be confirmed again with any new sets in the density.
+                tuner.settled = len(tuner.known.sets) == known_before
+                if size == max(policy.COVERED_SET_SIZES):
+                    self._most_covering_calls = 0
+                return
+            if random_calls <= most:
+                self._most_covering_calls = random_calls
+                self._added_budget += random_calls
+                return
 
     def _wanted_search_calls(self) -> float:
         """Return the calls that all the searches for cut sets should take together.
 
-        This is the larger of two numbers. The first is enough calls for any given set of `COVERED_SET_SIZE` faults to
-        occur in `COVERINGS` draws on average, up to `MOST_COVERING_CALLS`. The second is `SEARCH_SHARE_OF_REPLICATES`
-        times the calls that the replicates will take, up to `MOST_SEARCH_CALLS`.
+        This is the larger of two numbers. The first is enough calls to draw every set of three faults, up to the cap
+        that `_cover_small_sets` has left. The second is `SEARCH_SHARE_OF_REPLICATES` times the calls that the
+        replicates will take, up to `MOST_SEARCH_CALLS`.
         """
-        inputs = np.count_nonzero(self._space.distribution.table.sizes)
-        covering = 0.0
-        for ladder in self._unknown.ladders:
-            # A draw at the rate ladder's current level has about `faults` faults. It thus contains comb(faults, size)
-            # of the comb(inputs, size) possible sets of `size` faults.
-            faults = int(ladder.means[ladder.level])
-            size = min(faults, policy.COVERED_SET_SIZE)
-            covering += policy.COVERINGS * math.comb(inputs, size) / math.comb(faults, size)
+        covering = min(self._unknown.calls_to_cover(max(policy.COVERED_SET_SIZES)), self._most_covering_calls)
         by_cost = min(policy.SEARCH_SHARE_OF_REPLICATES * self.cost_to_target, policy.MOST_SEARCH_CALLS)
-        return max(min(covering, policy.MOST_COVERING_CALLS), by_cost)
+        return max(covering, by_cost)
 
     def _tilt_fitted_to(self, pool: Population) -> Tilt:
         """Return a tilted distribution that is fitted to survivors of the adaptive pilot."""

@@ -15,9 +15,9 @@ continuous inputs are in `scores/importance/policy.py`.
 
 # ---- The importance pilot's budget
 
-# The fixed part of the pilot's smallest budget. That budget is `LEAST_FAULT_PILOT_CALLS + MOST_COVERING_CALLS + 2 * n`
-# calls, where n is the number of possible faults, up to `MOST_SINGLE_FAULTS`. Unless `max_calls` forbids it, the pilot
-# gets that budget however cheap splitting is, since cheap splitting can still miss a cut set.
+# The fixed part of the pilot's smallest budget. That budget is this number plus `RANDOM_COVERING_CALLS + 2 * n` calls,
+# where n is the number of possible faults, up to `MOST_SINGLE_FAULTS`. Unless `max_calls` forbids it, the pilot gets
+# that budget however cheap splitting is, since cheap splitting can still miss a cut set.
 LEAST_FAULT_PILOT_CALLS = 8000
 # After a search for cut sets with a basic budget of n calls, the rounds may take up to
 # `ROUND_CALLS_PER_SEARCH_CALL * n` calls before the next search. The limit keeps the rounds from using up the pilot's
@@ -85,18 +85,25 @@ MOST_HITLESS_DRAWS = 100_000
 # of calls that the replicates will take. The share is large because only many draws can find a small cut set that is
 # hidden by a large family of others.
 SEARCH_SHARE_OF_REPLICATES = 0.25
-# The cap on the calls that `SEARCH_SHARE_OF_REPLICATES` gives to the searches for cut sets, however expensive the
-# replicates are.
+# The cap on the calls that the searches for cut sets aim to take, however expensive the replicates are and however many
+# small sets of faults there are to try.
 MOST_SEARCH_CALLS = 200_000
-# The searches try to make enough draws that every set of up to `COVERED_SET_SIZE` faults occurs in some draw, however
-# cheap the replicates are. Larger sets are usually too numerous for that.
-COVERED_SET_SIZE = 3
-# The searches try to make enough draws that any given set of `COVERED_SET_SIZE` faults occurs in `COVERINGS` of them on
-# average. Such a set is then absent from all the draws about once in 400 runs.
+# The searches try every set of faults of the first of these sizes for which that takes at most `MOST_SEARCH_CALLS`.
+# Sets of four are usually too numerous.
+COVERED_SET_SIZES = (3, 2)
+# Random draws count as having tried every set of a size once any given one occurs in `COVERINGS` of them on average. It
+# is then absent from all the draws about once in 400 runs.
 COVERINGS = 6
-# The cap on the calls that the searches aim to spend in order to draw every set of `COVERED_SET_SIZE` faults. A cap is
-# needed because the number of such sets grows as the cube of the number of inputs.
-MOST_COVERING_CALLS = 20_000
+# Random draws are used to try every small set of faults if this many calls are enough for that. Otherwise a covering
+# design is used where it is cheaper. If no way is affordable, the random draws still get this many calls.
+RANDOM_COVERING_CALLS = 20_000
+# The largest number of faults in a block of a covering design. Larger designs are slow to construct, and gain little
+# over random draws.
+LARGEST_BLOCK = 64
+# A size is accepted for the blocks of a covering design if at most `MOST_TRIAL_HITS` of `TRIAL_BLOCKS` random blocks of
+# that size are in the event.
+TRIAL_BLOCKS = 150
+MOST_TRIAL_HITS = 1
 # The probe counts as complete once the unknown cut sets that the density seldom draws are estimated to hold at most
 # this share of the event's probability. The share is small beside the default error of 10%. Annealing uses the same
 # limit: a known cut set with a larger share is sampled directly, and is left out of the annealing.

@@ -12,6 +12,7 @@ scored together.
 """
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -53,6 +54,8 @@ class RateLadder:
         # Whether over half of the last batch's draws at `level + 1` were hits. If so, `shares` gives the level above
         # the current one only 1.5% of the next batch.
         self._next_is_saturated = False
+        # The number of the draws so far that missed the event, by their approximate number of faults.
+        self.misses: defaultdict[int, float] = defaultdict(float)
 
     def draw(self, level: int, count: int, rng: np.random.Generator) -> Codes:
         """Draw the discrete inputs of `count` states at this level."""
@@ -86,6 +89,14 @@ class RateLadder:
         if above:
             shares[self.level + 1] = above
         return shares
+
+    def record_misses(self, counts: dict[int, int], hit_rates: dict[int, float]) -> None:
+        """Add to `misses` those of a batch that had `counts[level]` draws at each level."""
+        for level, count in counts.items():
+            # Where a tilted distribution often hits, its misses have far fewer faults than its mean, and are left out.
+            is_typical = isinstance(self._levels[level], int) or hit_rates[level] <= policy.HIGHEST_HIT_RATE
+            if is_typical and hit_rates[level] < 1:
+                self.misses[int(self.means[level])] += count * (1 - hit_rates[level])
 
     def adapt(self, hit_rates: dict[int, float]) -> None:
         """Set `level` for the next batch, given `hit_rates[level]` for each level that the last batch drew from.

@@ -72,6 +72,8 @@ class UnknownSetSearch:
         self._steps = steps
         self._tuner = steps.tuner
         self._space = steps.space
+        # The calls of all the searches so far.
+        self._calls = 0
         self._draws_since_hit = 0.0
         # The number of the probe's first draws divided by the number of their hits. It stays infinite if they had no
         # hit.
@@ -97,6 +99,7 @@ class UnknownSetSearch:
         scored_before, known_before = tuner.states_scored, len(tuner.known.sets)
         drawn, drawn_logs, ladder_numbers = self._search_ladders(calls)
         nearby, nearby_logs = search_neighbours(self._steps, calls * policy.NEIGHBOUR_SHARE)
+        self._calls += tuner.states_scored - scored_before
         if nearby:
             self._draws_since_hit = 0
         self.exhausted = self._long_without_hits() and not self._space.continuous
@@ -116,6 +119,20 @@ class UnknownSetSearch:
             len(tuner.known.sets) - known_before,
             readable_exp(self.log_unknown) if self.log_unknown < math.inf else "none yet",
         )
+
+    def calls_to_cover(self, set_size: int) -> float:
+        """Return the calls after which any given set of this many faults has been in `COVERINGS` misses on average.
+
+        This extrapolates from the searches so far. A hit does not count, since another cut set may have caused it. If
+        no miss had so many faults, the answer is for the largest sets that some miss had.
+        """
+        inputs = np.count_nonzero(self._space.distribution.table.sizes)
+        searches_needed = 0.0
+        for ladder in self.ladders:
+            size = min(max(ladder.misses, default=0), set_size)
+            tried = sum(count * math.comb(faults, size) for faults, count in ladder.misses.items())
+            searches_needed = max(searches_needed, policy.COVERINGS * math.comb(inputs, size) / max(tried, 1))
+        return searches_needed * self._calls
 
     def _search_ladders(self, calls: float) -> tuple[list[CutSet], Floats, list[int]]:
         """Draw batches from the ladders in turn, for about `calls` calls, and add the cut sets found to the known ones.
@@ -155,6 +172,7 @@ class UnknownSetSearch:
             draws[number] += size
             self._draws_since_hit = 0 if len(hits) else self._draws_since_hit + size
             tuner.known.add(sets)
+            ladder.record_misses(counts, hit_rates)
             ladder.adapt(hit_rates)
         return found, np.array(log_terms) - np.log(draws[ladder_numbers]), ladder_numbers
 
@@ -171,7 +189,7 @@ class UnknownSetSearch:
                 np.empty((len(codes), 0)) if gaussians is None else rng.permutation(gaussians.draw(len(codes), rng))
             )
             if known.sets:
-                _break_cut_sets(known.component(), codes, normals, rng)
+                break_cut_sets(known.component(), codes, normals, rng)
             return space.joined(codes, normals)
 
         scored = self._steps.score("search", sum(counts.values()), draw)
@@ -211,7 +229,7 @@ def _highest_total(log_weights: Floats, sources: Indices, included: NDArray[np.b
     return float(max(totals, default=-math.inf))
 
 
-def _break_cut_sets(sets: CutSets, codes: Codes, normals: Floats, rng: np.random.Generator) -> None:
+def break_cut_sets(sets: CutSets, codes: Codes, normals: Floats, rng: np.random.Generator) -> None:
     """Change the states in place, so that none of them is in the event through any of the known cut `sets`.
 
     A state is changed only if it has all the faults of a set, and normals that are large enough for that set. If the
