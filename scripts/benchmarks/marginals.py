@@ -21,7 +21,7 @@ from satsplit.sat.dimacs import load
 
 TITLE = "Marginals"
 TIMED_SEEDS, SEEDS = 5, 20
-UNCOUNTED = "features-linux"
+TOO_SLOW = "features-linux"
 Truth = NDArray[np.float64]
 
 
@@ -41,7 +41,7 @@ def _seconds(function: Callable[..., satsplit.Result | satsplit.Marginals], path
 def _costs(quick: bool) -> list[str]:
     paths = [path for kind in ("features", "bayes") for path in sorted(FIELD.glob(f"{kind}-*"))]
     rows, ratios = [], []
-    for path in [path for path in paths if UNCOUNTED not in path.name][: 2 if quick else None]:
+    for path in [path for path in paths if TOO_SLOW not in path.name][: 2 if quick else None]:
         seeds = range(1 if quick else TIMED_SEEDS)
         pairs = [
             [_seconds(function, path, seed) for function in (satsplit.count, satsplit.marginals)] for seed in seeds
@@ -55,7 +55,7 @@ def _costs(quick: bool) -> list[str]:
     return [
         f"All the marginals take **{median(ratios):.1f} times** as long as one count in the median, and at most "
         f"{max(ratios):.1f} times. That is in one process, on one core, with {TIMED_SEEDS} seeds on each of "
-        f"{len(rows)} files: the feature models and networks but Linux, whose count has no interval.",
+        f"{len(rows)} files: the feature models and networks but Linux, whose count takes about a minute.",
     ]
 
 
@@ -103,6 +103,6 @@ def _calibration(quick: bool) -> list[str]:
     return [
         f"On {len(rows)} files whose marginals are known by enumeration, symmetry or `method='exact'`, the 95% "
         f"intervals of a file hold in {min(shares):.1%} to {max(shares):.1%}, and the worst error is {worst:.3f}. "
-        f"That is at the default error, with {SEEDS} seeds. Variables that are constant, or that a run knows exactly, "
-        "are left out.",
+        f"That is at the default error, with {SEEDS} seeds. A run with no intervals counts as a miss. Variables that "
+        "are constant, or that a run knows exactly, are left out.",
     ]

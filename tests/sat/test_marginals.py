@@ -21,6 +21,7 @@ from satsplit.sat.plan.tree import Sum
 from satsplit.sat.queries import policy
 from satsplit.sat.queries.exact_marginals import known_log_odds
 from satsplit.sat.queries.sampled_marginals import SampledMarginals
+from tests.conftest import ROOT
 from tests.sat.formulas import (
     KINDS,
     brute_force,
@@ -188,6 +189,12 @@ def test_the_log_follows_the_steps(monkeypatch, caplog):
     steps = ["the plan gives", "counting again", "from sampled models", "replicates give the marginals", "converged"]
     places = [caplog.text.index(step) for step in steps]
     assert places == sorted(places)
+
+
+@pytest.mark.parametrize("seed", [2, 5, 8])
+def test_a_small_mode_that_one_pilot_lacks_costs_no_interval(seed):
+    """This formula has a cluster of about 2.5% of its models, which the first pilot misses under these seeds."""
+    assert satsplit.marginals(ROOT / "data" / "random-75.cnf", "split", abs_error=0.05, rng=seed).status == "converged"
 
 
 def test_an_interrupt_leaves_the_estimate_so_far():

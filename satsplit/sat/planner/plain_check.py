@@ -9,10 +9,11 @@ message that describes the missed models.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from satsplit.pilots.pilot import PilotStatistics
 from satsplit.results.notation import readable_exp
 from satsplit.sat.audit import policy as audit_policy
 from satsplit.sat.audit.auditor import Auditor
@@ -30,8 +31,18 @@ NAMED_LITERALS = 8
 
 def objection_to(planner: Planner, component: Component, auditor: Auditor, leaf: Estimated) -> str:
     """Audit the estimator of a component, and return the objection to it, or an empty string if there is none."""
+    if auditor.job.marginals:
+        leaf = _with_larger_pilot(leaf, auditor.job)
     miss = _Check(planner, component, auditor, leaf).find_miss()
     return _objection(planner.root, miss) if miss else ""
+
+
+def _with_larger_pilot(leaf: Estimated, job: Job) -> Estimated:
+    """Return the same estimator, with `policy.MARGINALS_PILOT` new replicates as the pilot that is audited."""
+    experiment = replace(leaf.experiment, keep=leaf.tuned.statistics.experiment.keep)
+    replicates = list(job.run.batch(f"{job.name} survivors", experiment, policy.MARGINALS_PILOT))
+    statistics = PilotStatistics(experiment, replicates)
+    return Estimated(replace(leaf.tuned, statistics=statistics), leaf.method) if statistics.reached else leaf
 
 
 @dataclass(frozen=True)

@@ -168,6 +168,9 @@ PLAIN_CHECK = 2.0
 # more than the two counts' intervals allow, and by more than the audit's tolerance for missed models. The level is high
 # so that few sound estimates are rejected.
 COMPARISON_CONFIDENCE = 0.99
+# The number of replicates whose survivors are audited if marginals are wanted. The audit then objects to a loss of only
+# 2%, and a single pilot often has no survivor in a mode of that size, although the replicates together count it well.
+MARGINALS_PILOT = 5
 # The cap on the half-width of the interval around the natural logarithm of each count, when the count from
 # `method="split"` is compared with the default schedule's. Without a cap, one noisy count would excuse any
 # disagreement.
