@@ -9,7 +9,7 @@ from benchmarks.public import COMPETITION, FORMULAS, ROOT, path_of, true_log10s
 # `auto` would count these small formulas exactly.
 BY_SPLIT = ("random-75", "random-150", "weighted-50", "pigeons-8-12", "latin-6")
 BY_DEFAULT = ("wff.3.150.525", "uf250-01", "2bitmax_6", "fphp-010-020", "ls8-normalized")
-# Track 3 is projected. Hashing counts all but the last, which goes to guided splitting.
+# Track 3 is projected.
 OF_COMPETITION = ("track1_139", "track3_031", "track3_047", "track3_053", "track3_095", "track3_157")
 
 
@@ -30,5 +30,5 @@ def run(quick: bool = False) -> str:
     return (
         f"## Calibration\n\nSeeds 0 to {SEEDS - 1} on each problem, at the default settings, sequential stopping "
         f"included. A run that gives no interval counts as a miss.\n\n### Counts\n\nRandom, structured, weighted and "
-        f"projected formulas, counted by Gibbs splitting, hashing or guided splitting. {summary(problems(), quick)}"
+        f"projected formulas, five by `split` and the rest by the default method. {summary(problems(), quick)}"
     )
