@@ -1,7 +1,7 @@
 """The methods that count one component of a formula, exactly or by estimation.
 
 Each folder holds one family of methods, and imports none of the others. A folder's `__init__.py` explains the idea of
-its methods, and cites the literature. `backtracking`, `bitslice` and `distance` are no methods, but kernels that
+its methods, and cites the literature. `backtracking`, `bitslice` and `distance` are not methods, but kernels that
 several of them share.
 
 ===============  ============================================================================================

@@ -40,6 +40,7 @@ def try_all_sets(steps: FaultProbeSteps, set_size: int, calls: float) -> bool:
     faults = faults_that_matter(steps, set_size)
     sets = math.comb(len(faults), set_size)
     sizes = range(set_size, min(len(faults), policy.LARGEST_BLOCK) + 1)
+    # Blocks of any smaller size would be too numerous, even if no two of them shared a set.
     affordable = [size for size in sizes if sets <= calls * math.comb(size, set_size)]
     rng = seeds.stream(steps.run.seed, steps.next_name("covering design"))
     if (block_size := _largest_block(steps, faults, affordable, rng)) is None:
@@ -78,10 +79,11 @@ def _hits_among(steps: FaultProbeSteps, blocks: Indices) -> States:
 
 
 def _states_of(steps: FaultProbeSteps, blocks: Indices, rng: np.random.Generator) -> States:
+    """Return a state for each row of faults in `blocks`, less any faults that would complete a known cut set."""
     space, known = steps.space, steps.tuner.known
     table = space.distribution.table
     codes, normals = table.blank(len(blocks)), np.zeros((len(blocks), space.continuous))
-    # Of two faults of one input in a block, the state gets only the later.
+    # If a block has two faults of the same input, the state gets only the later one.
     table.switch_on(codes, np.arange(len(blocks)).repeat(blocks.shape[1]), blocks.ravel())
     if known.sets:
         break_cut_sets(known.component(), codes, normals, rng)

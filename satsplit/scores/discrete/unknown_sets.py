@@ -127,12 +127,13 @@ class UnknownSetSearch:
         no miss had so many faults, the answer is for the largest sets that some miss had.
         """
         inputs = np.count_nonzero(self._space.distribution.table.sizes)
-        searches_needed = 0.0
+        # This is the factor by which the searches so far fall short, on the ladder that is furthest behind.
+        factor = 0.0
         for ladder in self.ladders:
             size = min(max(ladder.misses, default=0), set_size)
             tried = sum(count * math.comb(faults, size) for faults, count in ladder.misses.items())
-            searches_needed = max(searches_needed, policy.COVERINGS * math.comb(inputs, size) / max(tried, 1))
-        return searches_needed * self._calls
+            factor = max(factor, policy.COVERINGS * math.comb(inputs, size) / max(tried, 1))
+        return factor * self._calls
 
     def _search_ladders(self, calls: float) -> tuple[list[CutSet], Floats, list[int]]:
         """Draw batches from the ladders in turn, for about `calls` calls, and add the cut sets found to the known ones.
