@@ -1,10 +1,11 @@
 """Lattices, dense models and first-order transitions: seconds beside the last release, and coverage."""
 
-import math
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -14,6 +15,7 @@ from benchmarks.public import FORMULAS, NATURAL, PUBLIC, ROOT, aside, is_near, p
 from benchmarks.release import RELEASE, release_python
 from benchmarks.spin_models import SpinModel, ising_torus, potts, three_spin
 from benchmarks.tools import Answer, own_answer
+from satsplit.runs.run import cores
 
 LIMIT, SEEDS = 20, (1, 2, 3)
 # Each first-order model is at or beyond its transition. The larger ones cannot be taken across it in the time.
@@ -61,22 +63,26 @@ def seconds_table(folder: Path, quick: bool) -> list[str]:
 
 
 def first_order(folder: Path, quick: bool) -> str:
-    errors, held, runs = [], 0, 0
-    for seed, make in enumerate(FIRST_ORDER[: 1 if quick else None]):
-        path, truth = written(make(), folder, "first-order.cnf")
-        for method in ("auto", "annealing"):
-            result = satsplit.count(path, method, rng=seed, workers=1, time_limit=LIMIT)
-            low, high = result.log10_interval
-            aside(f"{make.func.__name__}{make.args} {method}: {result.status}, off by {result.log10 - truth:.3f}")
-            runs += 1
-            if not math.isnan(low):
-                errors.append(abs(10 ** (result.log10 - truth) - 1))
-                held += low - 1e-9 <= truth <= high + 1e-9
+    models, seeds = (FIRST_ORDER[:1], SEEDS[:1]) if quick else (FIRST_ORDER, SEEDS)
+    trials = []
+    with ProcessPoolExecutor(cores()) as workers:
+        for make in models:
+            path, truth = written(make(), folder, "first-order.cnf")
+            problems = [
+                (partial(satsplit.count, path, method, time_limit=LIMIT), truth) for method in ("auto", "annealing")
+            ]
+            found = list(workers.map(coverage.trial, *zip(*product(problems, seeds), strict=True)))
+            aside(
+                f"{make.func.__name__}{make.args}: " + ", ".join(f"{status} {ratio:.2f}" for status, _, ratio in found)
+            )
+            trials += found
+    given = [(held, ratio) for status, held, ratio in trials if status in ("exact", "converged", "budget")]
     return (
-        f"{runs // 2} Potts and three-spin models on complete graphs, at or beyond their first-order transitions, "
-        "were each counted by default and by `annealing`. Their ordered states are hidden by renaming. Of the "
-        f"{runs} runs, {len(errors)} gave an interval in {LIMIT} s. It held in {held}, and the worst of those "
-        f"estimates was off by {max(errors, default=0):.0%}. The others gave none."
+        f"{len(models)} Potts and three-spin models on complete graphs, at or beyond their first-order transitions, "
+        f"were each counted by default and by `annealing`, with {len(seeds)} seeds. Their ordered states are hidden by "
+        f"renaming, and two of them steered the tuning. Of the {len(trials)} runs, {len(given)} gave an interval in "
+        f"{LIMIT} s. It held in {sum(held for held, _ in given)}, and the worst of those estimates was off by "
+        f"{max((abs(ratio - 1) for _, ratio in given), default=0):.0%}. The others gave none."
     )
 
 

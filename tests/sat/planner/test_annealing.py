@@ -16,6 +16,7 @@ from satsplit.sat.dimacs import load
 from satsplit.sat.methods.annealing import policy
 from satsplit.sat.methods.annealing.method import Annealing
 from satsplit.sat.methods.annealing.model import AnnealingModel
+from satsplit.sat.methods.annealing.reverse import RoundTrip
 from satsplit.sat.methods.annealing.tuner import AnnealingTuner
 from satsplit.sat.planner import counting, eliminating
 from satsplit.sat.planner import policy as planner_policy
@@ -150,6 +151,15 @@ def test_annealing_slows_down_to_cross_a_first_order_transition(no_mini_buckets,
     assert "hysteresis" in caplog.text
 
 
+@pytest.mark.parametrize(("lingering", "is_heavy"), [(0, False), (-20, True), (20, False)])
+def test_a_round_trip_shows_chains_that_linger_in_the_ordered_phase(lingering, is_heavy):
+    # Near equilibrium, log weights of the variance v have the mean -v / 2 each way.
+    forwards, backwards = np.random.default_rng(1).normal(-0.5, 1, (2, 8, 512))
+    backwards[3, ::25] += lingering
+    trip = RoundTrip([], forwards, backwards[:, :256], [backwards[:, 256:]])
+    assert (trip.excess_variance > policy.MOST_EXCESS_VARIANCE) == is_heavy
+
+
 def test_a_transition_that_cannot_be_crossed_gives_no_interval(monkeypatch):
     model = potts(50, 16, 6.6)
     monkeypatch.setattr(planner_policy, "PLAIN_TUNING", 0.3)
@@ -157,8 +167,7 @@ def test_a_transition_that_cannot_be_crossed_gives_no_interval(monkeypatch):
     result = count(model.dimacs())
     assert result.status == "unreliable" and "first-order transition" in result.message
     # Without the round trip and the audit, the replicates agree on an estimate that is far too low.
-    monkeypatch.setattr(policy, "MOST_EXCESS", math.inf)
-    monkeypatch.setattr(policy, "MOST_CHEAP_EXCESS", math.inf)
+    monkeypatch.setattr(AnnealingTuner, "_passes_round_trip", lambda self, tuned: True)
     monkeypatch.setattr(Annealing, "needs_audit", False)
     fooled = count(model.dimacs())
     assert fooled.status == "converged" and fooled.log10 < model.log10 - 3

@@ -5,7 +5,7 @@ to weigh more, and all the replicates then agree on too low an estimate. Chains 
 backwards stay in it for a while too, and their mean log importance weight measures how its weight changes along the
 path (Grosse, Ghahramani and Adams, 2015). No chains are resampled here, since that would hide what a typical one does.
 
-There are two tests, and each is made on every stretch of the path that ends at its last level.
+There are three tests, and each is made on every stretch of the path that ends at its last level.
 
 - *Another mode.* Chains from some start are compared with the chains that came forwards and turned round. The
   difference is the logarithm of the factor by which the start's share of the weight grows over the stretch. Once its
@@ -14,6 +14,10 @@ There are two tests, and each is made on every stretch of the path that ends at 
 - *Hysteresis.* If the chains stay near equilibrium, the mean log weight of their round trip is minus the variance of
   the log weight one way (the fluctuation-dissipation relation). If they change phase late in each direction, it is far
   lower.
+- *A heavy tail.* Reversed in time, the chains that go backwards are the paths that carry the estimate (Crooks, 2000;
+  Jarzynski, 2006). One that loses far more log weight than the rest, by staying in the ordered phase, thus stands for a
+  rare particle that enters that phase early and has a huge weight. Replicates that have seen no such particle agree on
+  too low an estimate. Near equilibrium the log weights are normal, with a variance equal to the round trip's mean loss.
 """
 
 from collections.abc import Sequence
@@ -64,9 +68,8 @@ class RoundTrip:
 
     @property
     def excess(self) -> float:
-        """The most log weight that either test finds unexplained, less a margin for noise. It should be about 0."""
-        # Row i of these sums is for the stretch of the last i + 1 stages.
-        there, back, *starts = (np.cumsum(w[::-1], axis=0) for w in (self.forwards, self.returning, *self.from_starts))
+        """The most log weight that another mode or hysteresis shows, less a margin for noise. It should be about 0."""
+        there, back, *starts = map(_by_stretch, (self.forwards, self.returning, *self.from_starts))
         excesses = [
             back.mean(axis=1) - start.mean(axis=1) - policy.ERRORS * np.hypot(_error(back), _error(start))
             for start in starts
@@ -77,10 +80,30 @@ class RoundTrip:
         return float(max(np.max(excesses), hysteresis.max()))
 
     @property
+    def excess_variance(self) -> float:
+        """The most by which the lower half of the log weights on the way back varies more than near equilibrium.
+
+        A margin for noise is taken off. The upper half is ignored, since it stands for particles of little weight.
+        """
+        there, back, *starts = map(_by_stretch, (self.forwards, self.returning, *self.from_starts))
+        # The chains of every start help to show a rare tail. The gaps between the starts are left to `excess`.
+        below = np.hstack([np.minimum(w - np.median(w, axis=1, keepdims=True), 0) for w in (back, *starts)])
+        expected = np.maximum(-there.mean(axis=1) - back.mean(axis=1), 0)
+        # For n normal values, twice the semivariance about the median has the relative variance 5 / n. A sample's own
+        # error would grow with the very tail that is sought.
+        error = np.sqrt(5 * expected**2 / BLOCK + _error(there) ** 2 + _error(back) ** 2)
+        return float(np.max(2 * np.square(below).mean(axis=1) - expected - policy.ERRORS * error))
+
+    @property
     def dissipation(self) -> Floats:
         """For each stage, the mean log weight that is lost by crossing it both ways, from the start that loses most."""
         lowest = np.min([each.mean(axis=1) for each in (self.returning, *self.from_starts)], axis=0)
         return np.maximum(-self.forwards.mean(axis=1) - lowest, 0)
+
+
+def _by_stretch(log_weights: Floats) -> Floats:
+    """Return each chain's log weight over the last stage, over the last two, and so on."""
+    return np.cumsum(log_weights[::-1], axis=0)
 
 
 def _error(log_weights: Floats) -> Floats:

@@ -97,7 +97,8 @@ class AnnealingTuner(LadderTuner):
         cheap_sweeps = policy.CHEAP_REPLICATE / (BLOCK * self.model.sweep_cost)
         sweeps = total_sweeps(trip.stages)
         # The test is stricter if slowing down would cost next to nothing.
-        if trip.excess <= (policy.MOST_EXCESS if policy.SLOWING * sweeps > cheap_sweeps else policy.MOST_CHEAP_EXCESS):
+        most_excess = policy.MOST_EXCESS if policy.SLOWING * sweeps > cheap_sweeps else policy.MOST_CHEAP_EXCESS
+        if trip.excess <= most_excess and trip.excess_variance <= policy.MOST_EXCESS_VARIANCE:
             return True
         logger.info("%s: chains that run backwards show hysteresis, so annealing slows down", self.task.label)
         self._failed_trip, self._least_sweeps = trip, max(policy.SLOWING * sweeps, cheap_sweeps)
