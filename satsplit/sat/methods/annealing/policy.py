@@ -89,8 +89,8 @@ STUCK_GROWTH = 1.5
 MOST_EXCESS = 1.0
 # The limit that replaces `MOST_EXCESS` while a replicate is cheap.
 MOST_CHEAP_EXCESS = 0.25
-# The largest excess variance that the log weights may show on the way back. With no limit, intervals held in only 56%
-# to 78% of the runs on some mean-field Potts models, and estimates were up to 39% too low.
+# The largest `RoundTrip.excess_variance` that passes the test for a heavy tail. Without that test, estimates on
+# mean-field Potts models are up to 39% too low, and a quarter of their intervals miss.
 MOST_EXCESS_VARIANCE = 0.5
 # The cost of a replicate, in work units, that counts as cheap. Twenty of them take less than planning a graphical
 # model.

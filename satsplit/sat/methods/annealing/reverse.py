@@ -81,16 +81,17 @@ class RoundTrip:
 
     @property
     def excess_variance(self) -> float:
-        """The most by which the lower half of the log weights on the way back varies more than near equilibrium.
+        """Twice the lower semivariance of the log weights on the way back, minus their variance near equilibrium.
 
-        A margin for noise is taken off. The upper half is ignored, since it stands for particles of little weight.
+        This is the largest such difference over the stretches, less a margin for noise. Log weights above the median
+        are ignored, since they stand for particles of little weight.
         """
         there, back, *starts = map(_by_stretch, (self.forwards, self.returning, *self.from_starts))
         # The chains of every start help to show a rare tail. The gaps between the starts are left to `excess`.
         below = np.hstack([np.minimum(w - np.median(w, axis=1, keepdims=True), 0) for w in (back, *starts)])
         expected = np.maximum(-there.mean(axis=1) - back.mean(axis=1), 0)
-        # For n normal values, twice the semivariance about the median has the relative variance 5 / n. A sample's own
-        # error would grow with the very tail that is sought.
+        # For n normal values, twice the semivariance about the median has the relative variance 5 / n. An error that
+        # was estimated from the sample would grow with the very tail that is sought.
         error = np.sqrt(5 * expected**2 / BLOCK + _error(there) ** 2 + _error(back) ** 2)
         return float(np.max(2 * np.square(below).mean(axis=1) - expected - policy.ERRORS * error))
 
